@@ -1,0 +1,13 @@
+/* Path arithmetic. Results are allocated, and the caller frees them. */
+#pragma once
+
+#include <stdbool.h>
+
+/* Absolute, without ".", ".." or repeated slashes. Reads no directory but the working one. */
+char *path_absolute(const char *path);
+
+/* Absolute, with symbolic links resolved as far as the path exists. */
+char *path_resolve(const char *path);
+
+/* Whether `inner` is `outer` or lies under it. Both are absolute and clean. */
+bool path_contains(const char *outer, const char *inner);

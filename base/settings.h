@@ -1,0 +1,56 @@
+/* A volume's settings: their names, defaults and limits. */
+#pragma once
+
+#include "base/error.h"
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+#include <stdio.h>
+
+#define BLOCK_SIZE_MIN (64U << 10)
+#define BLOCK_SIZE_MAX (64U << 20)
+#define REPLICAS_MAX 16U
+#define DATA_SHARDS_MAX 24U
+#define PARITY_SHARDS_MAX 8U
+#define SHARDS_MAX (DATA_SHARDS_MAX + PARITY_SHARDS_MAX)
+
+enum demote_when {
+    DEMOTE_WHEN_UNPOPULAR,
+    DEMOTE_WHEN_FULL,
+};
+
+struct settings {
+    uint32_t block_size; /* a power of two */
+    unsigned replicas;
+    unsigned max_replicas;
+    double replica_budget;
+    unsigned data_shards; /* erasure = K+M; both 0 on a volume without NAS stores */
+    unsigned parity_shards;
+    int zstd_level; /* 0: compression = none */
+    uint64_t period_ms;
+    uint64_t min_age_ms;
+    enum demote_when demote_when;
+    double high_watermark;
+    double low_watermark;
+    uint64_t repair_delay_ms;
+    uint64_t store_timeout_ms;
+    uint64_t checkpoint_interval_ms;
+    uint64_t commit_interval_ms;
+    uint64_t scrub_interval_ms;
+    uint64_t mover_bandwidth; /* bytes a second; 0: unlimited */
+    bool io_uring;            /* io_uring = auto | off */
+    char listen[256];         /* empty: off */
+    uint32_t given;           /* a bit for each setting that the owner chose */
+};
+
+void settings_init(struct settings *settings);
+int settings_set(struct settings *settings, const char *key, const char *value,
+                 struct error *error);
+
+/* Works out the defaults that depend on the stores or on other settings, then checks the whole. */
+int settings_resolve(struct settings *settings, unsigned das_count, unsigned nas_count,
+                     struct error *error);
+
+/* Writes `key = value` lines; those left at their default are commented out. */
+void settings_print(const struct settings *settings, FILE *out);

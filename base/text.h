@@ -1,0 +1,17 @@
+/* Bytes as text. Names and paths may hold anything but NUL, and files come in many encodings. */
+#pragma once
+
+#include "base/error.h"
+
+#include <stddef.h>
+
+/* A copy that is valid UTF-8 and harmless on a terminal: control characters (C1 too) and invalid
+ * bytes become \xNN. The caller frees it. */
+char *text_printable(const char *bytes);
+
+/* A copy that is valid UTF-8, for JSON: only invalid bytes become \xNN. The caller frees it. */
+char *text_valid_utf8(const char *bytes);
+
+/* Turns a text file's bytes (UTF-8 or UTF-16, with or without a byte-order mark, any line ends)
+ * into a string with \n line ends, which the caller frees. */
+int text_decode(const void *bytes, size_t size, char **text, struct error *error);
