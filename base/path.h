@@ -6,6 +6,9 @@
 /* Absolute, without ".", ".." or repeated slashes. Reads no directory but the working one. */
 char *path_absolute(const char *path);
 
+/* The same, with a relative `path` taken from the absolute `directory`. */
+char *path_from(const char *directory, const char *path);
+
 /* Absolute, with symbolic links resolved as far as the path exists. */
 char *path_resolve(const char *path);
 

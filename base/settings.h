@@ -48,7 +48,8 @@ void settings_init(struct settings *settings);
 int settings_set(struct settings *settings, const char *key, const char *value,
                  struct error *error);
 
-/* Works out the defaults that depend on the stores or on other settings, then checks the whole. */
+/* Works out the defaults that depend on the stores or on other settings, then checks the whole.
+ * If a setting is at fault, the message starts with its name. */
 int settings_resolve(struct settings *settings, unsigned das_count, unsigned nas_count,
                      struct error *error);
 

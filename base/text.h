@@ -3,14 +3,29 @@
 
 #include "base/error.h"
 
+#include <limits.h>
+#include <stdbool.h>
 #include <stddef.h>
+
+struct text_shown {
+    char text[PATH_MAX + sizeof "..."];
+};
 
 /* A copy that is valid UTF-8 and harmless on a terminal: control characters (C1 too) and invalid
  * bytes become \xNN. The caller frees it. */
 char *text_printable(const char *bytes);
 
+/* The same for a message, with nothing to free; cut short with "..." if it does not fit. */
+struct text_shown text_show(const char *bytes);
+
 /* A copy that is valid UTF-8, for JSON: only invalid bytes become \xNN. The caller frees it. */
 char *text_valid_utf8(const char *bytes);
+
+/* A copy of the first `length` bytes without the white space around them. The caller frees it. */
+char *text_trimmed(const char *bytes, size_t length);
+
+/* Reads `size` bytes from twice as many hexadecimal digits. Ignores what follows them. */
+bool text_parse_hex(const char *digits, void *bytes, size_t size);
 
 /* Turns a text file's bytes (UTF-8 or UTF-16, with or without a byte-order mark, any line ends)
  * into a string with \n line ends, which the caller frees. */

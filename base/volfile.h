@@ -7,7 +7,9 @@
 #include <stdint.h>
 
 #define VOLUME_ID_SIZE 16
-#define STORES_MAX 255U /* store ids run from 1 to this */
+#define VOLFILE_FORMAT 1U
+#define STORE_LABEL_MAX 255U /* bytes in a name or a rack */
+#define STORES_MAX 255U      /* store ids run from 1 to this */
 
 enum store_tier {
     TIER_DAS,
@@ -22,6 +24,7 @@ struct store_spec {
     char *rack; /* NULL: the store is a failure domain of its own */
     double weight;
     uint64_t capacity; /* bytes; 0: whatever the device holds */
+    bool name_derived; /* taken from the path, so it yields to a name that the owner chose */
 };
 
 struct volfile {
@@ -35,7 +38,8 @@ struct volfile {
 void volfile_init(struct volfile *volfile);
 void volfile_free(struct volfile *volfile);
 
-/* Adds a store from DIR[,name=N][,weight=W][,rack=R][,capacity=SIZE]. Touches no directory. */
+/* Adds a store from DIR[,name=N][,weight=W][,rack=R][,capacity=SIZE]. Touches no directory.
+ * A comma inside DIR or a value is written twice. */
 int volfile_add_store(struct volfile *volfile, enum store_tier tier, const char *spec,
                       struct error *error);
 
