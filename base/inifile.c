@@ -20,6 +20,7 @@
 #define LINE_SIZE_MAX (5 * PATH_MAX) /* a path with every byte escaped, and room to spare */
 #define ENTRIES_MAX 4096             /* the last one is then reported as malformed */
 #define SPACES " \t\v\f"
+#define NO_BREAK_SPACE "\xc2\xa0"
 
 struct parser {
     struct inifile *file;
@@ -80,31 +81,39 @@ static size_t length_before_comment(const char *text)
     return length;
 }
 
+/* Raw bytes that are not UTF-8 more likely come from an editor's code page than from the name. */
+static bool is_utf8(const char *text, size_t length)
+{
+    char *raw = text_trimmed(text, length), *valid = text_valid_utf8(raw);
+    bool same = strcmp(raw, valid) == 0;
+    free(valid);
+    free(raw);
+    return same;
+}
+
 static int on_pair(void *context, const char *section, const char *key, const char *text)
 {
     (void)section;
     struct parser *parser = context;
     parser->awaiting_pair = false;
 
-    char *value;
-    bool cut_unclear = false;
-    if (*text == '"' || *text == '\'') {
-        value = alloc_string(text);
-        const char *problem = read_quoted(text, value);
-        if (problem) {
-            free(value);
-            add_malformed(parser, problem);
-            return 1;
-        }
-    } else {
-        size_t length = length_before_comment(text);
-        value = text_trimmed(text, length);
-        cut_unclear = text[length] && text[length + 1] && !isspace((unsigned char)text[length + 1]);
+    bool quoted = *text == '"' || *text == '\'';
+    size_t length = quoted ? strlen(text) : length_before_comment(text);
+    char *value = text_trimmed(text, length);
+    const char *problem = quoted ? read_quoted(text, value) : NULL;
+    if (!is_utf8(text, length))
+        problem = "the line is not UTF-8; save the file as UTF-8, or write such bytes as \\xNN "
+                  "inside double quotes";
+    if (problem) {
+        free(value);
+        add_malformed(parser, problem);
+        return 1;
     }
     struct inifile_entry *entry = add_entry(parser, INIFILE_PAIR);
     entry->key = alloc_string(key);
     entry->value = value;
-    entry->cut_unclear = cut_unclear;
+    entry->cut_unclear =
+        text[length] && text[length + 1] && !isspace((unsigned char)text[length + 1]);
     return 1;
 }
 
@@ -117,6 +126,25 @@ static void add_section(struct parser *parser, const char *line)
         add_malformed(parser, "malformed section header; write [NAME] on a line of its own");
 }
 
+/* Text pasted from a web page brings no-break spaces. Those inside a value are left alone. */
+static void replace_no_break_spaces(char *line)
+{
+    bool past_key = false;
+    for (char *at = line; *at; at++) {
+        if (strncmp(at, NO_BREAK_SPACE, 2) == 0)
+            at[0] = at[1] = ' ';
+        if (past_key && !isspace((unsigned char)*at))
+            break;
+        past_key |= *at == '=' || *at == ':';
+    }
+    for (char *end = line + strlen(line); end > line; end--) {
+        if (end - line >= 2 && memcmp(end - 2, NO_BREAK_SPACE, 2) == 0)
+            end[-2] = end[-1] = ' ';
+        if (!isspace((unsigned char)end[-1]))
+            break;
+    }
+}
+
 static char *read_line(char *buffer, int size, void *context)
 {
     struct parser *parser = context;
@@ -126,6 +154,7 @@ static char *read_line(char *buffer, int size, void *context)
 
     for (char *line; (line = strsep(&parser->rest, "\n"));) {
         parser->line++;
+        replace_no_break_spaces(line);
         line += strspn(line, SPACES);
         if (is_blank_or_comment(line))
             continue;

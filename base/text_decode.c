@@ -1,5 +1,5 @@
 /* Undoes what editors do to a text file: UTF-16, byte-order marks and foreign line ends. Bytes
- * that are not valid UTF-8 pass through, because a path may really hold them. */
+ * that are not valid UTF-8 pass through, for the caller to judge. */
 #include "base/alloc.h"
 #include "base/text.h"
 
