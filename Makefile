@@ -73,7 +73,7 @@ help: ## List the targets and the switches
 	@sed -n 's/^## /  /p' Makefile
 
 ## SANITIZE=address        ASan and UBSan, in build/asan
-## SANITIZE=thread         TSan, in build/tsan
+## SANITIZE=thread         TSan, in build/tsan; for test-mount, as Criterion cannot start under it
 ## WERROR=1                Treat warnings as errors
 ## BUILD=DIR               Build in DIR
 ## DEMO=DIR                Keep the demo volume in DIR instead of ./demo
@@ -81,10 +81,10 @@ help: ## List the targets and the switches
 ## V=1                     Show the full commands
 
 run: $(BINARY) ## Mount a demo volume, creating it the first time
-	@TIERFS="$(abspath $(BINARY))" scripts/demo.sh start
+	@TIERFS=$(BINARY) scripts/demo.sh start
 
 stop: ## Unmount the demo volume; its data stays
-	@TIERFS="$(abspath $(BINARY))" scripts/demo.sh stop
+	@TIERFS=$(BINARY) scripts/demo.sh stop
 
 test: $(UNIT_TESTS) $(BINARY) $(TOOLS) ## Run the unit tests and the tests on a real mount
 	@scripts/test.sh $(BUILD) unit mount
@@ -97,7 +97,7 @@ test-mount: $(BINARY) $(TOOLS) ## Run the tests on a real mount
 
 test-hadoop: $(BINARY) ## Run Hadoop's tests on a real mount
 	@scripts/fuse-device.sh
-	@TIERFS="$(abspath $(BINARY))" tests/hadoop/run.sh
+	@TIERFS="$$(realpath $(BINARY))" tests/hadoop/run.sh
 
 lint: lint-format lint-layers lint-scripts lint-tidy ## Check formatting, layering, scripts and C
 
