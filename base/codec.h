@@ -1,5 +1,6 @@
 /* Little-endian fields, one after another. Writing past the end is our bug and asserts. Reading
- * past it is the disk's: it yields zeros and sets `failed`, so a decoder checks once, at the end. */
+ * past it is the disk's: it yields zeros and sets `failed`, so a decoder checks once, at the end.
+ */
 #pragma once
 
 #include <assert.h>

@@ -50,7 +50,7 @@ static struct keylock *find_or_add(struct keylock_table *table, uint64_t a, uint
     struct bucket *bucket = &table->buckets[(a * 31 + b) % BUCKETS];
     struct keylock *lock;
     pthread_mutex_lock(&bucket->mutex);
-    DL_FOREACH(bucket->locks, lock)
+    DL_FOREACH (bucket->locks, lock)
         if (lock->a == a && lock->b == b)
             return lock;
     lock = alloc_bytes(sizeof *lock);
@@ -59,37 +59,39 @@ static struct keylock *find_or_add(struct keylock_table *table, uint64_t a, uint
     return lock;
 }
 
-struct keylock *keylock_take(struct keylock_table *table, uint64_t a, uint64_t b,
-                             enum lock_mode mode)
+static bool is_available(const struct keylock *lock, enum lock_mode mode)
 {
-    struct keylock *lock = find_or_add(table, a, b);
+    return !lock->written && (mode == LOCK_SHARED ? !lock->waiting_writers : !lock->readers);
+}
+
+static struct keylock *acquire(struct keylock *lock, enum lock_mode mode)
+{
     struct bucket *bucket = lock->bucket;
     lock->users++;
-    if (mode == LOCK_SHARED) {
-        while (lock->written || lock->waiting_writers)
-            pthread_cond_wait(&bucket->released, &bucket->mutex);
-        lock->readers++;
-    } else {
-        lock->waiting_writers++;
-        while (lock->written || lock->readers)
-            pthread_cond_wait(&bucket->released, &bucket->mutex);
-        lock->waiting_writers--;
-        lock->written = true;
-    }
+    lock->waiting_writers += mode == LOCK_EXCLUSIVE;
+    while (!is_available(lock, mode))
+        pthread_cond_wait(&bucket->released, &bucket->mutex);
+    lock->waiting_writers -= mode == LOCK_EXCLUSIVE;
+    lock->written = mode == LOCK_EXCLUSIVE;
+    lock->readers += mode == LOCK_SHARED;
     pthread_mutex_unlock(&bucket->mutex);
     return lock;
 }
 
-struct keylock *keylock_try(struct keylock_table *table, uint64_t a, uint64_t b)
+struct keylock *keylock_take(struct keylock_table *table, uint64_t a, uint64_t b,
+                             enum lock_mode mode)
+{
+    return acquire(find_or_add(table, a, b), mode);
+}
+
+struct keylock *keylock_try(struct keylock_table *table, uint64_t a, uint64_t b,
+                            enum lock_mode mode)
 {
     struct keylock *lock = find_or_add(table, a, b);
-    bool was_free = lock->users == 0;
-    if (was_free) {
-        lock->users = 1;
-        lock->written = true;
-    }
+    if (is_available(lock, mode))
+        return acquire(lock, mode);
     pthread_mutex_unlock(&lock->bucket->mutex);
-    return was_free ? lock : NULL;
+    return NULL;
 }
 
 void keylock_release(struct keylock *lock)

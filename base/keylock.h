@@ -19,6 +19,7 @@ void keylock_table_free(struct keylock_table *table);
 struct keylock *keylock_take(struct keylock_table *table, uint64_t a, uint64_t b,
                              enum lock_mode mode);
 
-/* Exclusive, or NULL if anyone holds it. */
-struct keylock *keylock_try(struct keylock_table *table, uint64_t a, uint64_t b);
+/* NULL if it would have to wait. */
+struct keylock *keylock_try(struct keylock_table *table, uint64_t a, uint64_t b,
+                            enum lock_mode mode);
 void keylock_release(struct keylock *lock);

@@ -1,6 +1,7 @@
 #include "base/path.h"
 
 #include "base/alloc.h"
+#include "base/worker.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -58,6 +59,26 @@ char *path_resolve(const char *path)
     }
     free(names);
     return resolved;
+}
+
+static void *resolve_and_free(void *path)
+{
+    char *resolved = path_resolve(path);
+    free(path);
+    return resolved;
+}
+
+char *path_resolve_within(const char *path, uint64_t limit_ms)
+{
+    pthread_t thread = thread_start("resolve", resolve_and_free, alloc_string(path));
+    struct timespec deadline;
+    clock_gettime(CLOCK_REALTIME, &deadline);
+    deadline.tv_sec += (time_t)((limit_ms + 999) / 1000);
+    void *resolved;
+    if (pthread_timedjoin_np(thread, &resolved, &deadline) == 0)
+        return resolved;
+    pthread_detach(thread);
+    return path_absolute(path);
 }
 
 bool path_contains(const char *outer, const char *inner)

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <stdbool.h>
+#include <stdint.h>
 
 /* Absolute, without ".", ".." or repeated slashes. Reads no directory but the working one. */
 char *path_absolute(const char *path);
@@ -14,3 +15,6 @@ char *path_resolve(const char *path);
 
 /* Whether `inner` is `outer` or lies under it. Both are absolute and clean. */
 bool path_contains(const char *outer, const char *inner);
+
+/* The same for a path that may hang: after `limit_ms` it settles for path_absolute(). */
+char *path_resolve_within(const char *path, uint64_t limit_ms);

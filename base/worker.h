@@ -6,6 +6,8 @@
 #include <stdbool.h>
 #include <stdint.h>
 
+#define WORKER_UNTIL_WOKEN (UINT64_MAX / 2)
+
 /* Returns how long to sleep, in milliseconds, unless worker_wake() comes first. */
 typedef uint64_t worker_fn(void *context);
 

@@ -74,9 +74,9 @@ static bool is_valid(const struct block *block)
     for (unsigned i = 0; i < block->replica_count; i++)
         for (unsigned j = 0; j < i; j++)
             if (block->replicas[i].store == block->replicas[j].store)
-                return false;                                  /* B2 */
-    return (block->replica_count > 0 || block->pack != 0) &&   /* B1 */
-           !(block->pack != 0 && block->open) &&               /* B3 */
+                return false;                                /* B2 */
+    return (block->replica_count > 0 || block->pack != 0) && /* B1 */
+           !(block->pack != 0 && block->open) &&             /* B3 */
            block->length <= BLOCK_SIZE_MAX;
 }
 

@@ -93,8 +93,8 @@ static bool is_stale(const struct survey *survey)
         bool accounted = epoch_counter(options->stamps[s].epoch) < counter;
         for (unsigned i = 0; !accounted && i < options->site_count; i++) {
             const struct candidate *c = &survey->candidates[i];
-            accounted = c->db && history_includes(survey->engine, c->db, &c->head,
-                                                  options->stamps[s]);
+            accounted =
+                c->db && history_includes(survey->engine, c->db, &c->head, options->stamps[s]);
         }
         if (!accounted)
             return true;

@@ -42,3 +42,7 @@ bool names_next(struct cursor *cursor, struct dir_entry *entry);
 
 /* The lowest orphan above `*ino`, or -ENOENT. */
 int names_next_orphan(struct txn *txn, uint64_t *ino);
+
+/* Visits an inode and, if it is a directory, all under it; a negative result ends the walk. */
+typedef int names_visit_fn(void *context, uint64_t ino, uint32_t type);
+int names_walk(struct txn *txn, uint64_t top, names_visit_fn *visit, void *context);

@@ -26,7 +26,7 @@ int pack_get(struct txn *txn, uint64_t id, struct pack *pack)
                  pack->parity_shards <= PARITY_SHARDS_MAX && pack->size <= PACK_BYTES_MAX &&
                  pack->live_bytes <= pack->size && pack->unit_bytes > 0 &&
                  pack->unit_bytes % PAGE_BYTES == 0 && pack->unit_bytes <= BLOCK_SIZE_MAX;
-    for (unsigned i = 0; valid && i < pack->data_shards + pack->parity_shards; i++)
+    for (unsigned i = 0; valid && i < pack_shard_count(pack); i++)
         pack->shards[i] = object_decode(&in);
     return record_end(&in, valid, key_span(&key));
 }
@@ -34,24 +34,30 @@ int pack_get(struct txn *txn, uint64_t id, struct pack *pack)
 unsigned pack_tolerance(const struct pack *pack)
 {
     unsigned on_store[STORES_MAX + 1] = {0}, most = 1;
-    for (unsigned i = 0; i < pack->data_shards + pack->parity_shards; i++) {
+    for (unsigned i = 0; i < pack_shard_count(pack); i++) {
         unsigned count = ++on_store[pack->shards[i].store];
         most = MAX(most, count);
     }
     return pack->parity_shards / most;
 }
 
+static void count_pack(struct txn *txn, const struct pack *pack, int change)
+{
+    txn_count(txn, COUNTER_PACKS_BY_TOLERANCE + pack_tolerance(pack), change);
+}
+
+static void delete_pack(struct txn *txn, const struct pack *pack)
+{
+    struct key key = key_of_id(KEY_PACK, pack->id);
+    for (unsigned i = 0; i < pack_shard_count(pack); i++)
+        object_release(txn, pack->shards[i], pack->shard_bytes);
+    txn_delete(txn, &key);
+    count_pack(txn, pack, -1);
+}
+
 static void put_pack(struct txn *txn, const struct pack *pack)
 {
-    unsigned shard_count = pack->data_shards + pack->parity_shards;
     struct key key = key_of_id(KEY_PACK, pack->id);
-    if (pack->live_bytes == 0) {
-        for (unsigned i = 0; i < shard_count; i++)
-            object_release(txn, pack->shards[i], pack->shard_bytes);
-        txn_delete(txn, &key);
-        txn_count(txn, COUNTER_PACKS_BY_TOLERANCE + pack_tolerance(pack), -1);
-        return;
-    }
     uint8_t bytes[PACK_RECORD_BYTES];
     struct encoder out = record_begin(bytes, sizeof bytes);
     put_u32(&out, pack->size);
@@ -60,17 +66,32 @@ static void put_pack(struct txn *txn, const struct pack *pack)
     put_u32(&out, pack->shard_bytes);
     put_u8(&out, pack->data_shards);
     put_u8(&out, pack->parity_shards);
-    for (unsigned i = 0; i < shard_count; i++)
+    for (unsigned i = 0; i < pack_shard_count(pack); i++)
         object_encode(&out, pack->shards[i]);
     record_put(txn, &key, &out);
 }
 
 void pack_add(struct txn *txn, const struct pack *pack)
 {
-    for (unsigned i = 0; i < pack->data_shards + pack->parity_shards; i++)
+    for (unsigned i = 0; i < pack_shard_count(pack); i++)
         object_adopt(txn, pack->shards[i], OBJECT_SHARD, pack->id, pack->shard_bytes);
-    txn_count(txn, COUNTER_PACKS_BY_TOLERANCE + pack_tolerance(pack), 1);
+    count_pack(txn, pack, +1);
     put_pack(txn, pack);
+}
+
+int pack_replace_shard(struct txn *txn, uint64_t id, unsigned shard, struct object object)
+{
+    struct pack pack;
+    int rc = pack_get(txn, id, &pack);
+    if (rc < 0)
+        return rc;
+    count_pack(txn, &pack, -1);
+    object_release(txn, pack.shards[shard], pack.shard_bytes);
+    object_adopt(txn, object, OBJECT_SHARD, id, pack.shard_bytes);
+    pack.shards[shard] = object;
+    count_pack(txn, &pack, +1);
+    put_pack(txn, &pack);
+    return 0;
 }
 
 unsigned extent_frame_count(uint32_t length)
@@ -148,13 +169,21 @@ int extent_get(struct txn *txn, uint64_t pack, uint32_t offset, struct extent *e
     return record_end(&in, extent_decode(&in, extent), key_span(&key));
 }
 
-void extent_put(struct txn *txn, uint64_t pack, uint32_t offset, const struct extent *extent)
+int extent_add(struct txn *txn, uint64_t pack_id, uint32_t offset, const struct extent *extent)
 {
-    struct key key = extent_key(pack, offset);
+    struct pack pack;
+    int rc = pack_get(txn, pack_id, &pack);
+    if (rc < 0)
+        return rc;
+    pack.live_bytes += extent_bytes(extent);
+    put_pack(txn, &pack);
+
+    struct key key = extent_key(pack_id, offset);
     uint8_t bytes[EXTENT_BYTES_MAX];
     struct encoder out = encoder_on(bytes, sizeof bytes);
     extent_encode(&out, extent);
     record_put(txn, &key, &out);
+    return 0;
 }
 
 int extent_release(struct txn *txn, uint64_t pack_id, uint32_t offset)
@@ -169,6 +198,9 @@ int extent_release(struct txn *txn, uint64_t pack_id, uint32_t offset)
     struct key key = extent_key(pack_id, offset);
     txn_delete(txn, &key);
     pack.live_bytes -= extent_bytes(&extent);
-    put_pack(txn, &pack);
+    if (pack.live_bytes > 0)
+        put_pack(txn, &pack);
+    else
+        delete_pack(txn, &pack);
     return 0;
 }

@@ -35,16 +35,22 @@ struct extent {
     struct frame frames[FRAMES_MAX];
 };
 
+static inline unsigned pack_shard_count(const struct pack *pack)
+{
+    return pack->data_shards + pack->parity_shards;
+}
+
 int pack_get(struct txn *txn, uint64_t id, struct pack *pack);
 
 /* How many stores it can lose, whichever they are. */
 unsigned pack_tolerance(const struct pack *pack);
 
-/* Enters a pack that holds `live_bytes` of extents; with none, its shards become garbage. */
+/* Enters a pack with no extents. The same transaction must add one. */
 void pack_add(struct txn *txn, const struct pack *pack);
+int pack_replace_shard(struct txn *txn, uint64_t id, unsigned shard, struct object object);
 
 int extent_get(struct txn *txn, uint64_t pack, uint32_t offset, struct extent *extent);
-void extent_put(struct txn *txn, uint64_t pack, uint32_t offset, const struct extent *extent);
+int extent_add(struct txn *txn, uint64_t pack, uint32_t offset, const struct extent *extent);
 
 /* Removes the extent, and the pack with its last one. */
 int extent_release(struct txn *txn, uint64_t pack, uint32_t offset);

@@ -155,7 +155,7 @@ bool txn_is_settled(struct txn *txn, const struct key *key)
 
 int64_t txn_counter(const struct txn *txn, unsigned counter)
 {
-    return txn->meta->counters[counter] + txn->counted[counter];
+    return (int64_t)((uint64_t)txn->meta->counters[counter] + (uint64_t)txn->counted[counter]);
 }
 
 void txn_count(struct txn *txn, unsigned counter, int64_t change)
@@ -165,7 +165,7 @@ void txn_count(struct txn *txn, unsigned counter, int64_t change)
         txn->is_touched[counter] = true;
         txn->touched[txn->touched_count++] = (uint16_t)counter;
     }
-    txn->counted[counter] += change;
+    txn->counted[counter] = (int64_t)((uint64_t)txn->counted[counter] + (uint64_t)change);
 }
 
 /* Each commit saves the counter, so it is never behind an id that a committed record holds. */

@@ -9,7 +9,7 @@
 
 struct txn;
 
-/* Totals that change with the records they describe. The numbers are on disk. */
+/* Totals that change with the records they describe, modulo 2^64. The numbers are on disk. */
 enum counter {
     COUNTER_NEXT_INODE = 0,
     COUNTER_NEXT_BLOCK = 1,
@@ -25,8 +25,8 @@ enum counter {
     COUNTER_EXTRA_BYTES = 11,
     COUNTER_BLOCKS_BY_REPLICAS = 32, /* plus the count; blocks with no cold copy only */
     COUNTER_PACKS_BY_TOLERANCE = 64, /* plus the number of lost stores that a pack survives */
-    COUNTER_STORE_BYTES = 256,   /* plus the store's id */
-    COUNTER_STORE_GARBAGE = 512, /* likewise */
+    COUNTER_STORE_BYTES = 256,       /* plus the store's id */
+    COUNTER_STORE_GARBAGE = 512,     /* likewise */
     COUNTER_COUNT = 768,
 };
 
