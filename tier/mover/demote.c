@@ -1,0 +1,155 @@
+/* Demotion. A block is read under its lock and compressed into the pack being gathered. Once the
+ * pack is durable, each block is switched to it in a transaction of its own; the first of those
+ * also enters the pack, so at no commit is there a pack without a block. */
+#include "tier/mover/steps.h"
+
+#include "base/alloc.h"
+#include "base/clock.h"
+#include "tier/cold/frames.h"
+#include "tier/locks.h"
+
+#include <errno.h>
+#include <stdlib.h>
+
+#define PACK_TARGET_BYTES (64U << 20)
+#define PACK_MEMBERS_MAX 8192U
+
+static int drop_replicas(struct txn *txn, const struct block *sealed)
+{
+    struct block block;
+    int rc = step_get_unchanged(txn, sealed, &block);
+    block.replica_count = 0;
+    return rc < 0 ? rc : block_put(txn, &block);
+}
+
+/* Replicas are given up only for a cold copy that has all its shards in reach. */
+static bool has_sound_cold_copy(const struct bench *bench, const struct block *block)
+{
+    struct pack pack;
+    if (!block->pack || pack_get(meta_view(bench->stores->meta), block->pack, &pack) < 0)
+        return false;
+    for (unsigned i = 0; i < pack_shard_count(&pack); i++)
+        if (!stores_usable(bench->stores, pack.shards[i].store))
+            return false;
+    return true;
+}
+
+/* Returns 1 if the block has to be copied. */
+static int prepare(struct bench *bench, uint64_t ino, uint64_t index, struct block *block)
+{
+    struct map_entry entry;
+    struct block_lock lock = block_lock(bench->locks, ino, index, LOCK_EXCLUSIVE);
+    int rc = step_get_block(bench, ino, index, &entry, block);
+    if (rc == 0 && block->replica_count > 0 && has_sound_cold_copy(bench, block)) {
+        rc = META_WRITE(bench->stores->meta, drop_replicas, block);
+        hot_reload(bench->hot, block->id);
+    } else if (rc == 0 && block->replica_count > 0) {
+        rc = pack_check_room(bench->cold, block->length, &bench->error);
+        if (rc == 0)
+            rc = hot_seal(bench->hot, block);
+        rc = rc < 0 ? rc : 1;
+    }
+    block_unlock(lock);
+    return rc == -ENOENT ? 0 : rc;
+}
+
+static void add_member(struct bench *bench, struct packer *packer, const struct block *block,
+                       void *owner)
+{
+    if (packer->count == 0) {
+        packer->stream = alloc_bytes(PACK_TARGET_BYTES + frames_bound(bench->settings->block_size));
+        packer->members = alloc_zeroed(PACK_MEMBERS_MAX, sizeof *packer->members);
+        packer->started_ms = clock_ms();
+    }
+    packer->members[packer->count++] = (struct packer_member){
+        owner, block->id, block->ino, block->index, block->generation, packer->size, 0};
+    struct extent extent = {block->id, block->ino, block->index, .length = block->length};
+    packer->size += frames_encode(&extent, bench->image.data, bench->settings->zstd_level,
+                                  packer->stream + packer->size);
+    bench->moved_bytes += block->length;
+}
+
+int step_demote(struct bench *bench, struct packer *packer, uint64_t ino, uint64_t index,
+                void *owner)
+{
+    struct block sealed, block;
+    int rc = prepare(bench, ino, index, &sealed);
+    if (rc <= 0)
+        return rc;
+    struct block_lock lock = block_lock(bench->locks, ino, index, LOCK_SHARED);
+    rc = step_get_unchanged(meta_view(bench->stores->meta), &sealed, &block);
+    if (rc == 0)
+        rc = image_read(bench->hot, &block, &bench->image);
+    block_unlock(lock);
+    if (rc < 0)
+        return rc;
+    add_member(bench, packer, &block, owner);
+    return 1;
+}
+
+bool packer_is_full(const struct packer *packer)
+{
+    return packer->size >= PACK_TARGET_BYTES || packer->count == PACK_MEMBERS_MAX;
+}
+
+/* `new_pack` is NULL once the pack has been entered. */
+static int switch_block(struct txn *txn, const struct packer_member *member,
+                        const struct extent *extent, uint64_t pack_id, const struct pack *new_pack)
+{
+    struct block copied = {.id = member->block, .generation = member->generation}, block;
+    int rc = step_get_unchanged(txn, &copied, &block);
+    if (rc < 0)
+        return rc;
+    if (new_pack)
+        pack_add(txn, new_pack);
+    rc = extent_add(txn, pack_id, member->offset, extent);
+    if (rc < 0) /* ENOENT: its first blocks were deleted already, and the pack with them */
+        return rc == -ENOENT ? -ESTALE : rc;
+    block.pack = pack_id;
+    block.pack_offset = member->offset;
+    block.replica_count = 0;
+    return block_put(txn, &block);
+}
+
+static void switch_blocks(struct bench *bench, struct packer *packer, const struct pack *pack)
+{
+    bool entered = false;
+    for (unsigned i = 0; i < packer->count; i++) {
+        struct packer_member *member = &packer->members[i];
+        struct extent extent;
+        struct decoder in =
+            decoder_on(packer->stream + member->offset, packer->size - member->offset);
+        extent_decode(&in, &extent);
+        struct block_lock lock =
+            block_lock(bench->locks, member->ino, member->index, LOCK_EXCLUSIVE);
+        member->result = META_WRITE(bench->stores->meta, switch_block, member, &extent, pack->id,
+                                    entered ? NULL : pack);
+        if (member->result == 0) {
+            hot_reload(bench->hot, member->block);
+            bench->demoted_bytes += extent.length;
+            entered = true;
+        }
+        block_unlock(lock);
+    }
+    if (!entered)
+        stores_discard_objects(bench->stores, pack->shards, pack_shard_count(pack));
+}
+
+void packer_flush(struct bench *bench, struct packer *packer)
+{
+    struct pack pack;
+    unsigned phase = stores_begin_objects(bench->stores);
+    int rc = pack_write(bench->cold, packer->stream, packer->size, &pack, &bench->error);
+    if (rc == 0)
+        switch_blocks(bench, packer, &pack);
+    stores_end_objects(bench->stores, phase);
+    for (unsigned i = 0; rc < 0 && i < packer->count; i++)
+        packer->members[i].result = rc;
+}
+
+void packer_clear(struct packer *packer)
+{
+    free(packer->stream);
+    free(packer->members);
+    *packer = (struct packer){0};
+}

@@ -1,0 +1,401 @@
+/* The queue. The thread does one block of the most urgent move at a time, so a repair never waits
+ * for a large file to be demoted. */
+#include "tier/mover/steps.h"
+
+#include "base/alloc.h"
+#include "base/clock.h"
+#include "base/log.h"
+#include "base/numbers.h"
+#include "base/worker.h"
+
+#include <errno.h>
+#include <sys/resource.h>
+#include <unistd.h>
+#include <uthash.h>
+#include <utlist.h>
+
+#define QUEUE_MAX 8192U /* for each priority */
+#define PACK_PATIENCE_MS 2000
+#define STALE_RETRIES_MAX 3
+#define MOVER_NICENESS 5
+
+struct move_key {
+    uint64_t id, index, kind, wish_serial;
+};
+
+struct move {
+    struct move_key key;
+    struct move_order order;
+    struct move_batch *batch;
+    uint64_t number;
+    uint64_t next_index;
+    unsigned in_pack; /* its blocks that wait in the packer */
+    unsigned retries;
+    bool queued;
+    bool met_change;
+    int result;
+    UT_hash_handle hh;
+    struct move *prev, *next;
+    struct move *older, *newer;
+};
+
+struct mover {
+    struct bench bench;
+    struct packer packer;
+    struct mover_hooks hooks;
+    pthread_t thread;
+    bool started;
+
+    pthread_mutex_t mutex; /* guards the rest */
+    pthread_cond_t has_work, progressed;
+    struct move *queues[PRIORITY_COUNT];
+    unsigned lengths[PRIORITY_COUNT];
+    struct move *unwatched; /* by key */
+    struct move *by_age;
+    uint64_t move_count, next_number;
+    unsigned feeders;
+    bool stopping;
+    struct error stalled;
+    enum move_kind stalled_kind;
+};
+
+struct mover *mover_new(struct hot *hot, const struct cold *cold, struct keylock_table *locks,
+                        struct mover_hooks hooks)
+{
+    struct mover *mover = alloc_zeroed(1, sizeof *mover);
+    mover->bench = (struct bench){hot, cold, cold->stores, locks, .settings = cold->settings};
+    image_init(&mover->bench.image, cold->settings->block_size);
+    mover->hooks = hooks;
+    pthread_mutex_init(&mover->mutex, NULL);
+    pthread_cond_init(&mover->has_work, NULL);
+    pthread_cond_init(&mover->progressed, NULL);
+    return mover;
+}
+
+static void enqueue(struct mover *mover, struct move *move)
+{
+    move->next_index = move->order.index;
+    move->queued = true;
+    DL_APPEND(mover->queues[move->order.priority], move);
+    mover->lengths[move->order.priority]++;
+    pthread_cond_signal(&mover->has_work);
+}
+
+static void note_failure(struct move_batch *batch, int result, const char *text)
+{
+    batch->progress.moves_failed++;
+    if (batch->progress.result == 0) {
+        batch->progress.result = result;
+        error_format(&batch->error, "%s", text);
+    }
+}
+
+/* Needs the mutex. */
+static void add(struct mover *mover, const struct move_order *order, struct move_batch *batch)
+{
+    struct move_key key = {order->id, order->index, order->kind, order->wish_serial};
+    struct move *move = NULL;
+    if (!batch)
+        HASH_FIND(hh, mover->unwatched, &key, sizeof key, move);
+    if (mover->stopping && batch)
+        note_failure(batch, -ECANCELED, "the volume is being unmounted");
+    if (move || mover->stopping)
+        return;
+    move = alloc_bytes(sizeof *move);
+    *move = (struct move){key, *order, batch, .number = mover->next_number++};
+    if (batch)
+        batch->progress.moves_pending++;
+    else
+        HASH_ADD(hh, mover->unwatched, key, sizeof key, move);
+    DL_APPEND2(mover->by_age, move, older, newer);
+    mover->move_count++;
+    enqueue(mover, move);
+}
+
+void mover_submit(struct mover *mover, const struct move_order *order, struct move_batch *batch)
+{
+    pthread_mutex_lock(&mover->mutex);
+    while (mover->lengths[order->priority] >= QUEUE_MAX && !mover->stopping)
+        pthread_cond_wait(&mover->progressed, &mover->mutex);
+    add(mover, order, batch);
+    pthread_mutex_unlock(&mover->mutex);
+}
+
+void mover_suggest(struct mover *mover, const struct move_order *order)
+{
+    pthread_mutex_lock(&mover->mutex);
+    if (mover->lengths[order->priority] < QUEUE_MAX)
+        add(mover, order, NULL);
+    pthread_mutex_unlock(&mover->mutex);
+}
+
+/* A block that changed under a user's command is tried again. The policy tries next period. */
+static void fail(struct mover *mover, struct move *move, int result)
+{
+    move->met_change |= result == -ESTALE;
+    if (result == 0 || result == -ESTALE || move->result < 0)
+        return;
+    move->result = result;
+    struct error *error = &mover->bench.error;
+    if (result == -EIO && !error->text[0])
+        error_format(error, "some data cannot be read from any store: see `tierfs status`");
+    const char *text = error->text[0] ? error->text : strerror(-result);
+    pthread_mutex_lock(&mover->mutex);
+    if (move->batch)
+        note_failure(move->batch, result, text);
+    bool is_news = result != -ECANCELED && strcmp(mover->stalled.text, text) != 0;
+    if (is_news) {
+        error_format(&mover->stalled, "%s", text);
+        mover->stalled_kind = move->order.kind;
+    }
+    pthread_mutex_unlock(&mover->mutex);
+    if (is_news)
+        log_warning("the mover cannot go on: %s", text);
+}
+
+/* Ends a move that is out of the queue and has nothing in the packer. */
+static void finish(struct mover *mover, struct move *move)
+{
+    bool is_unfinished = move->met_change && move->result == 0;
+    if (is_unfinished && move->batch && move->retries++ < STALE_RETRIES_MAX) {
+        move->met_change = false;
+        pthread_mutex_lock(&mover->mutex);
+        enqueue(mover, move);
+        pthread_mutex_unlock(&mover->mutex);
+        return;
+    }
+    if (move->order.wish_serial)
+        mover->hooks.wish_ended(mover->hooks.context, &move->order,
+                                is_unfinished ? -ESTALE : move->result);
+    pthread_mutex_lock(&mover->mutex);
+    if (move->result == 0 && move->order.kind == mover->stalled_kind)
+        mover->stalled.text[0] = '\0';
+    if (move->batch)
+        move->batch->progress.moves_pending--;
+    else
+        HASH_DEL(mover->unwatched, move);
+    DL_DELETE2(mover->by_age, move, older, newer);
+    mover->move_count--;
+    pthread_cond_broadcast(&mover->progressed);
+    pthread_mutex_unlock(&mover->mutex);
+    free(move);
+}
+
+static void flush_pack(struct mover *mover, bool abandon)
+{
+    struct packer *packer = &mover->packer;
+    mover->bench.error.text[0] = '\0';
+    if (!abandon)
+        packer_flush(&mover->bench, packer);
+    for (unsigned i = 0; i < packer->count; i++) {
+        struct move *move = packer->members[i].owner;
+        fail(mover, move, abandon ? -ECANCELED : packer->members[i].result);
+        if (--move->in_pack == 0 && !move->queued)
+            finish(mover, move);
+    }
+    packer_clear(packer);
+}
+
+/* Does one block or pack, and returns whether there may be more. */
+static bool step(struct mover *mover, struct move *move)
+{
+    struct bench *bench = &mover->bench;
+    const struct move_order *order = &move->order;
+    if (order->kind == MOVE_REPAIR_PACK) {
+        fail(mover, move, step_repair_pack(bench, order->id));
+        return false;
+    }
+    if (order->wish_serial && !move->batch &&
+        !mover->hooks.is_wish_current(mover->hooks.context, order->id, order->wish_serial))
+        return false;
+
+    struct map_entry entry;
+    int rc = map_seek(meta_view(bench->stores->meta), order->id, move->next_index, &entry);
+    if (rc < 0 || entry.index >= order->end_index) {
+        fail(mover, move, rc == -ENOENT ? 0 : rc);
+        return false;
+    }
+    move->next_index = entry.index + 1;
+    rc = order->kind == MOVE_DEMOTE
+             ? step_demote(bench, &mover->packer, order->id, entry.index, move)
+             : step_replicas(bench, order, entry.index);
+    move->in_pack += rc > 0;
+    /* One unreadable block does not hold back the rest, but a tier that takes no more does. */
+    bool is_blocked = bench->error.text[0] != '\0';
+    fail(mover, move, MIN(rc, 0));
+    return move->next_index < order->end_index && !is_blocked;
+}
+
+/* Needs the mutex. */
+static struct move *most_urgent(const struct mover *mover)
+{
+    for (unsigned priority = 0; priority < PRIORITY_COUNT; priority++)
+        if (mover->queues[priority])
+            return mover->queues[priority];
+    return NULL;
+}
+
+/* Needs the mutex. A pack waits for more blocks only while some are on their way. */
+static bool should_flush(const struct mover *mover, const struct move *next)
+{
+    const struct packer *packer = &mover->packer;
+    if (packer->count == 0)
+        return false;
+    if (packer_is_full(packer))
+        return true;
+    const struct move *first = packer->members[0].owner;
+    if (next && next->order.kind == MOVE_DEMOTE && next->order.priority <= first->order.priority)
+        return false;
+    return (!next && mover->feeders == 0) || clock_ms() >= packer->started_ms + PACK_PATIENCE_MS;
+}
+
+/* Needs the mutex. */
+static void pace(struct mover *mover, uint64_t start_ms, uint64_t moved_bytes)
+{
+    uint64_t limit = mover->bench.settings->mover_bandwidth;
+    uint64_t until_ms = limit ? start_ms + moved_bytes * 1000 / limit : 0;
+    while (limit && !mover->stopping && clock_wait_until(&mover->has_work, &mover->mutex, until_ms))
+        continue;
+}
+
+/* Called, and returns, with the mutex held. */
+static void work_on(struct mover *mover, struct move *move)
+{
+    struct bench *bench = &mover->bench;
+    bool is_cancelled = mover->stopping || (move->batch && move->batch->cancelled);
+    uint64_t start_ms = clock_ms();
+    pthread_mutex_unlock(&mover->mutex);
+    bench->error.text[0] = '\0';
+    bench->moved_bytes = 0;
+    if (is_cancelled)
+        fail(mover, move, -ECANCELED);
+    bool goes_on = !is_cancelled && step(mover, move);
+
+    pthread_mutex_lock(&mover->mutex);
+    if (move->batch)
+        move->batch->progress.moved_bytes += bench->moved_bytes;
+    if (!goes_on) {
+        DL_DELETE(mover->queues[move->order.priority], move);
+        mover->lengths[move->order.priority]--;
+        move->queued = false;
+        pthread_cond_broadcast(&mover->progressed);
+        pthread_mutex_unlock(&mover->mutex);
+        if (move->in_pack == 0)
+            finish(mover, move);
+        pthread_mutex_lock(&mover->mutex);
+    }
+    pace(mover, start_ms, bench->moved_bytes);
+}
+
+static void *run_mover(void *context)
+{
+    struct mover *mover = context;
+    setpriority(PRIO_PROCESS, (id_t)gettid(), getpriority(PRIO_PROCESS, 0) + MOVER_NICENESS);
+    pthread_mutex_lock(&mover->mutex);
+    while (!mover->stopping || mover->move_count > 0) {
+        struct move *move = most_urgent(mover);
+        if (should_flush(mover, move) || (mover->stopping && !move)) {
+            bool abandon = mover->stopping;
+            pthread_mutex_unlock(&mover->mutex);
+            flush_pack(mover, abandon);
+            pthread_mutex_lock(&mover->mutex);
+        } else if (move) {
+            work_on(mover, move);
+        } else if (mover->packer.count > 0) {
+            clock_wait_until(&mover->has_work, &mover->mutex,
+                             mover->packer.started_ms + PACK_PATIENCE_MS);
+        } else {
+            pthread_cond_wait(&mover->has_work, &mover->mutex);
+        }
+    }
+    pthread_mutex_unlock(&mover->mutex);
+    return NULL;
+}
+
+void mover_start(struct mover *mover)
+{
+    mover->thread = thread_start("mover", run_mover, mover);
+    mover->started = true;
+}
+
+void mover_stop(struct mover *mover)
+{
+    pthread_mutex_lock(&mover->mutex);
+    mover->stopping = true;
+    pthread_cond_broadcast(&mover->has_work);
+    pthread_cond_broadcast(&mover->progressed);
+    pthread_mutex_unlock(&mover->mutex);
+    if (mover->started)
+        pthread_join(mover->thread, NULL);
+    mover->started = false;
+}
+
+void mover_free(struct mover *mover)
+{
+    image_free(&mover->bench.image);
+    free(mover);
+}
+
+void mover_begin_feeding(struct mover *mover)
+{
+    pthread_mutex_lock(&mover->mutex);
+    mover->feeders++;
+    pthread_mutex_unlock(&mover->mutex);
+}
+
+void mover_end_feeding(struct mover *mover)
+{
+    pthread_mutex_lock(&mover->mutex);
+    mover->feeders--;
+    pthread_cond_signal(&mover->has_work);
+    pthread_mutex_unlock(&mover->mutex);
+}
+
+struct move_progress mover_await(struct mover *mover, struct move_batch *batch, uint64_t wait_ms)
+{
+    uint64_t deadline_ms = clock_ms() + wait_ms;
+    pthread_mutex_lock(&mover->mutex);
+    while (wait_ms && batch->progress.moves_pending > 0 &&
+           clock_wait_until(&mover->progressed, &mover->mutex, deadline_ms))
+        continue;
+    struct move_progress progress = batch->progress;
+    pthread_mutex_unlock(&mover->mutex);
+    return progress;
+}
+
+void mover_cancel(struct mover *mover, struct move_batch *batch)
+{
+    pthread_mutex_lock(&mover->mutex);
+    batch->cancelled = true;
+    pthread_mutex_unlock(&mover->mutex);
+}
+
+uint64_t mover_mark(struct mover *mover)
+{
+    pthread_mutex_lock(&mover->mutex);
+    uint64_t mark = mover->next_number;
+    pthread_mutex_unlock(&mover->mutex);
+    return mark;
+}
+
+bool mover_await_mark(struct mover *mover, uint64_t mark, uint64_t wait_ms)
+{
+    uint64_t deadline_ms = clock_ms() + wait_ms;
+    bool is_reached;
+    pthread_mutex_lock(&mover->mutex);
+    while (!(is_reached = !mover->by_age || mover->by_age->number >= mark) &&
+           clock_wait_until(&mover->progressed, &mover->mutex, deadline_ms))
+        continue;
+    pthread_mutex_unlock(&mover->mutex);
+    return is_reached;
+}
+
+void mover_status(struct mover *mover, struct mover_status *status)
+{
+    const struct bench *bench = &mover->bench;
+    pthread_mutex_lock(&mover->mutex);
+    *status =
+        (struct mover_status){mover->move_count,   bench->demoted_bytes, bench->promoted_bytes,
+                              bench->copied_bytes, bench->repairs,       mover->stalled};
+    pthread_mutex_unlock(&mover->mutex);
+}

@@ -1,0 +1,199 @@
+/* Promotion, more replicas, fewer, and repair are one step: bring a block to its target number of
+ * good replicas. None is given up unless those that stay have just been read and found right. */
+#include "tier/mover/steps.h"
+
+#include "base/crc32c.h"
+#include "base/numbers.h"
+#include "tier/locks.h"
+#include "tier/store/space.h"
+
+#include <errno.h>
+
+struct plan {
+    struct block block;
+    struct map_entry entry;
+    unsigned target;
+    bool from_cold;
+    unsigned kept_count; /* the replicas that stay come first, then the new ones */
+    unsigned count;
+    struct object replicas[REPLICAS_MAX];
+};
+
+static unsigned target_of(const struct bench *bench, const struct move_order *order,
+                          const struct block *block)
+{
+    const struct settings *settings = bench->settings;
+    if (block->replica_count == 0 && order->kind != MOVE_PROMOTE)
+        return 0;
+    unsigned base = block->pack ? 1 : settings->replicas;
+    if (order->kind == MOVE_REPAIR_BLOCK)
+        return MAX(base, block->replica_count);
+    unsigned most = MIN(settings->max_replicas, stores_count(bench->stores, TIER_DAS));
+    return MAX(base, MIN(base + order->extra_replicas, most));
+}
+
+/* A replica on a store that is away still counts: the store may be back in a minute. */
+static unsigned count_reachable(const struct bench *bench, const struct object *replicas,
+                                unsigned count)
+{
+    unsigned reachable = 0;
+    for (unsigned i = 0; i < count; i++)
+        reachable += stores_usable(bench->stores, replicas[i].store) != NULL;
+    return reachable;
+}
+
+static int no_room(struct bench *bench)
+{
+    return error_set(&bench->error, -ENOSPC,
+                     "no other DAS store has room for a replica: bring missing stores back, "
+                     "delete files, or demote some");
+}
+
+/* Returns 1 if there is work to do. */
+static int survey(struct bench *bench, const struct move_order *order, struct plan *plan)
+{
+    const struct block *block = &plan->block;
+    plan->target = target_of(bench, order, block);
+    if (order->kind == MOVE_REPAIR_BLOCK || plan->target == 0)
+        return plan->target > 0;
+    if (block->replica_count > plan->target)
+        return 1;
+    bool is_out_of_reach =
+        block->pack && !count_reachable(bench, block->replicas, block->replica_count);
+    if (block->replica_count == plan->target && !(is_out_of_reach && order->kind == MOVE_PROMOTE))
+        return 0;
+    struct placement trial = {TIER_DAS, block->length, block->replicas, block->replica_count,
+                              .is_trial = true};
+    return space_place(bench->stores, &trial) ? 1 : no_room(bench);
+}
+
+/* Replicas in reach first, so that those are the ones to stay. */
+static void choose_kept(struct bench *bench, struct plan *plan, bool verify)
+{
+    const struct block *block = &plan->block;
+    for (int want_reachable = 1; want_reachable >= 0; want_reachable--) {
+        for (unsigned i = 0; i < block->replica_count && plan->count < plan->target; i++) {
+            struct object replica = block->replicas[i];
+            if ((stores_usable(bench->stores, replica.store) != NULL) != want_reachable)
+                continue;
+            if (!verify || !want_reachable ||
+                image_check_replica(bench->hot, &bench->image, block, replica) == 0)
+                plan->replicas[plan->count++] = replica;
+        }
+    }
+    plan->kept_count = plan->count;
+}
+
+static int read_cold(struct bench *bench, struct plan *plan)
+{
+    const struct block *block = &plan->block;
+    int rc = cold_read(bench->cold, block, bench->image.data, 0, block->length, false);
+    if (rc == 0)
+        image_make_table(&bench->image, block->length, plan->entry.held_bytes < plan->entry.length);
+    return rc;
+}
+
+static void make_replicas(struct bench *bench, struct plan *plan)
+{
+    struct object failed[STORES_MAX];
+    struct placement placement = {TIER_DAS, plan->block.length, plan->replicas, .shunned = failed};
+    while (plan->count < plan->target) {
+        for (placement.sibling_count = plan->count; placement.sibling_count < plan->target;) {
+            struct store *store = space_place(bench->stores, &placement);
+            if (!store)
+                break;
+            plan->replicas[placement.sibling_count++] = stores_name_object(bench->stores, store);
+        }
+        unsigned named = placement.sibling_count - plan->count;
+        if (named == 0)
+            break;
+        plan->count += image_write_replicas(bench->hot, &bench->image, &plan->block,
+                                            plan->replicas + plan->count, named);
+        for (unsigned i = plan->count; i < placement.sibling_count; i++)
+            failed[placement.shunned_count++] = plan->replicas[i];
+    }
+    stores_discard_objects(bench->stores, failed, placement.shunned_count);
+}
+
+static int switch_replicas(struct txn *txn, const struct plan *plan, const struct image *image)
+{
+    struct block block;
+    int rc = step_get_unchanged(txn, &plan->block, &block);
+    if (rc < 0)
+        return rc;
+    block.replica_count = plan->count;
+    memcpy(block.replicas, plan->replicas, plan->count * sizeof plan->replicas[0]);
+    block.table_crc = crc32c(image->table, image->layout.table_bytes);
+    block.replica_pages = replica_count_pages(&image->layout, image->table);
+    return block_put(txn, &block);
+}
+
+/* Needs the exclusive locks. */
+static int commit_plan(struct bench *bench, const struct plan *plan)
+{
+    unsigned made = plan->count - plan->kept_count;
+    if (made == 0 && plan->kept_count == plan->block.replica_count)
+        return 0;
+    /* Bad replicas may each hold pages that are good nowhere else. */
+    if (count_reachable(bench, plan->replicas, plan->count) == 0)
+        return no_room(bench);
+    int rc = META_WRITE(bench->stores->meta, switch_replicas, plan, &bench->image);
+    if (rc < 0)
+        return rc;
+    hot_reload(bench->hot, plan->block.id);
+    bench->moved_bytes += (uint64_t)made * plan->block.length;
+    if (plan->block.replica_count == 0)
+        bench->promoted_bytes += plan->block.length;
+    else
+        bench->copied_bytes += (uint64_t)made * plan->block.length;
+    return 0;
+}
+
+/* Enters and leaves with the exclusive locks. They are let go for the slow part, unless the block
+ * was being written: then its writers wait, or it might never be copied at all. */
+static int carry_out(struct bench *bench, const struct move_order *order, struct plan *plan,
+                     struct block_lock *lock)
+{
+    struct block *block = &plan->block;
+    bool was_open = block->open;
+    int rc = hot_seal(bench->hot, block);
+    if (rc < 0)
+        return rc;
+    plan->from_cold = block->replica_count == 0 || image_read(bench->hot, block, &bench->image) < 0;
+    if (plan->from_cold && !block->pack)
+        return -EIO;
+    if (!plan->from_cold)
+        choose_kept(bench, plan,
+                    order->kind == MOVE_REPAIR_BLOCK || block->replica_count > plan->target);
+
+    if (!was_open)
+        block_unlock(*lock);
+    unsigned phase = stores_begin_objects(bench->stores);
+    rc = plan->from_cold ? read_cold(bench, plan) : 0;
+    if (rc == 0)
+        make_replicas(bench, plan);
+    if (!was_open)
+        *lock = block_lock(bench->locks, block->ino, block->index, LOCK_EXCLUSIVE);
+
+    if (rc == 0)
+        rc = commit_plan(bench, plan);
+    unsigned made = plan->count - plan->kept_count;
+    if (rc < 0)
+        stores_discard_objects(bench->stores, plan->replicas + plan->kept_count, made);
+    stores_end_objects(bench->stores, phase);
+    bench->repairs += rc == 0 && order->kind == MOVE_REPAIR_BLOCK ? made : 0;
+    return rc == 0 && plan->count < plan->target ? no_room(bench) : rc;
+}
+
+int step_replicas(struct bench *bench, const struct move_order *order, uint64_t index)
+{
+    struct plan plan = {0};
+    struct block_lock lock = block_lock(bench->locks, order->id, index, LOCK_EXCLUSIVE);
+    int rc = step_get_block(bench, order->id, index, &plan.entry, &plan.block);
+    if (rc == 0)
+        rc = survey(bench, order, &plan);
+    if (rc > 0)
+        rc = carry_out(bench, order, &plan, &lock);
+    block_unlock(lock);
+    return rc == -ENOENT ? 0 : rc;
+}

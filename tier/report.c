@@ -1,0 +1,140 @@
+#include "tier/report.h"
+
+#include "base/numbers.h"
+#include "tier/heat.h"
+#include "tier/policy/ppa.h"
+#include "tier/store/health.h"
+#include "tier/wishes.h"
+
+#include <errno.h>
+
+/* The lowest n for which the counter `base + n` is not zero, or `otherwise` if that is lower. */
+static unsigned weakest(struct txn *view, enum counter base, unsigned otherwise)
+{
+    for (unsigned n = 0; n < otherwise; n++)
+        if (txn_counter(view, base + n) > 0)
+            return n;
+    return otherwise;
+}
+
+static unsigned count_away(const struct stores *stores, enum store_tier tier, bool only_with_data)
+{
+    unsigned count = 0;
+    for (unsigned i = 0; i < stores->count; i++) {
+        const struct store *store = stores->list[i];
+        count += store->spec.tier == tier && !store_is_usable(store) &&
+                 (!only_with_data || space_used(stores, store) > 0);
+    }
+    return count;
+}
+
+static unsigned cold_tolerance(const struct volume *volume)
+{
+    const struct settings *settings = volume->settings;
+    unsigned count = stores_count(&volume->stores, TIER_NAS);
+    unsigned shards = settings->data_shards + settings->parity_shards;
+    return count ? settings->parity_shards / (unsigned)div_up(shards, count) : 0;
+}
+
+static void judge(struct volume *volume, unsigned fewest_replicas, struct volume_report *report)
+{
+    const struct stores *stores = &volume->stores;
+    const struct meta_origin *origin = meta_origin(volume->meta);
+    report->health = HEALTH_DAMAGED;
+    if (report->metadata_copies == 0) {
+        report->advice = "No copy of the metadata can be written. Bring the DAS stores back, or "
+                         "make room on them, and mount the volume again.";
+        return;
+    }
+    if (count_away(stores, TIER_DAS, true) >= volume->settings->replicas ||
+        count_away(stores, TIER_NAS, true) > cold_tolerance(volume)) {
+        report->advice = "More stores are away than the data has copies, so some files may not "
+                         "read. Bring the stores back.";
+        return;
+    }
+    report->health = HEALTH_DEGRADED;
+    if (origin->stale && origin->read_only)
+        report->advice = "The stores have seen newer metadata, so the volume is read-only. Bring "
+                         "the missing DAS stores back and mount again, or use -o force.";
+    else if (count_away(stores, TIER_DAS, false) + count_away(stores, TIER_NAS, false) > 0)
+        report->advice = "Bring back the stores that are missing or failed.";
+    else if (origin->set_aside > 0)
+        report->advice = "A copy of the metadata had forked or could not be read. It is kept in "
+                         "its store as meta-set-aside-*: see the log.";
+    else if (report->metadata_copies < volume_copies_wanted(volume) && !origin->read_only)
+        report->advice = "A copy of the metadata is out of use. Mount the volume again.";
+    else if (fewest_replicas < volume->settings->replicas)
+        report->advice = "Some blocks are short of replicas. `tierfs tick` makes them now.";
+    else
+        report->health = HEALTH_OK;
+}
+
+void report_volume(struct volume *volume, struct volume_report *report)
+{
+    struct stores *stores = &volume->stores;
+    struct txn *view = meta_view(volume->meta);
+    health_check_all(stores);
+    *report = (struct volume_report){
+        .space = {space_of_tier(stores, TIER_DAS), space_of_tier(stores, TIER_NAS)}};
+    unsigned ids[META_COPIES_MAX], copies = meta_copy_stores(volume->meta, ids);
+    for (unsigned i = 0; i < copies; i++)
+        if (stores_usable(stores, ids[i]))
+            report->metadata_stores[report->metadata_copies++] = ids[i];
+
+    unsigned replicas = weakest(view, COUNTER_BLOCKS_BY_REPLICAS, volume->settings->replicas);
+    unsigned in_reach = (unsigned)excess(replicas, count_away(stores, TIER_DAS, true));
+    report->survives[TIER_DAS] = (unsigned)excess(MIN(in_reach, report->metadata_copies), 1);
+    report->survives[TIER_NAS] =
+        (unsigned)excess(weakest(view, COUNTER_PACKS_BY_TOLERANCE, cold_tolerance(volume)),
+                         count_away(stores, TIER_NAS, true));
+    judge(volume, replicas, report);
+}
+
+uint64_t report_stored_bytes(const struct volume *volume)
+{
+    struct txn *view = meta_view(volume->meta);
+    return (uint64_t)(txn_counter(view, COUNTER_HOT_ONLY_BYTES) +
+                      txn_counter(view, COUNTER_COLD_BYTES) +
+                      txn_counter(view, COUNTER_INLINE_BYTES));
+}
+
+static const char *explain(const struct volume *volume, const struct popularity *record,
+                           double predicted)
+{
+    struct rules rules = wishes_rules(volume);
+    if (record->wish == WISH_COLD)
+        return record->granted ? "it was unpopular, or demoted for room or by command"
+                               : "it is waiting to be demoted";
+    if (!record->granted)
+        return "it is waiting for its replicas";
+    if (record->extra_replicas > 0)
+        return "it is very popular, and has extra replicas";
+    if (predicted >= rules.demote_below)
+        return "it is popular";
+    return rules.may_demote ? "it was written, read or promoted recently"
+                            : "this volume demotes files only when the hot tier is full";
+}
+
+int report_file(struct volume *volume, const struct inode *inode, struct file_report *report)
+{
+    struct txn *view = meta_view(volume->meta);
+    struct policy_state state;
+    struct popularity record;
+    *report = (struct file_report){ppa_defaults.lowest, ppa_defaults.lowest, "it is new"};
+    if (inode->held_bytes == 0) {
+        report->reason =
+            inode->inline_bytes ? "it is small enough to live in the metadata" : "it holds no data";
+        return 0;
+    }
+    if (!volume_is_read_only(volume))
+        heat_flush(volume->heat);
+    int rc = policy_state_get(view, &state);
+    if (rc == 0)
+        rc = popularity_get(view, inode->ino, &record);
+    if (rc < 0)
+        return rc == -ENOENT ? 0 : rc;
+    report->popularity = heat_popularity(&state, &record);
+    report->predicted = heat_prediction(&state, &record);
+    report->reason = explain(volume, &record, report->predicted);
+    return 0;
+}

@@ -1,0 +1,37 @@
+/* The small files at a store's root that say what it is. `identity` is written once. `state-a` and
+ * `state-b` are equal and rewritten in turn, so that one is always whole; they hold the newest
+ * epoch and a copy of the volume file. */
+#pragma once
+
+#include "meta/meta.h"
+#include "tier/store/store.h"
+
+#define STORE_FORMAT 1U
+#define LABEL_IDENTITY_NAME "identity"
+#define STORE_LOCK_NAME "lock"
+#define STORE_DATA_NAME "data"
+#define STORE_META_NAME "meta"
+
+/* All that tierfs puts at the root of a new store. Ends with NULL. */
+extern const char *const label_root_names[];
+
+struct identity {
+    uint32_t format;
+    uint8_t volume_id[VOLUME_ID_SIZE];
+    unsigned store_id;
+    enum store_tier tier;
+};
+
+/* -EBADMSG for damage, and -ENOTSUP for a newer format, which is then in `identity`. */
+int label_decode_identity(struct span bytes, struct identity *identity);
+int label_decode_state(struct span bytes, const uint8_t *volume_id, struct meta_stamp *stamp,
+                       struct span *description);
+
+int label_read_identity(struct store *store, struct identity *identity);
+
+/* The newer of the two. `description` may be NULL; otherwise the caller frees it. */
+int label_read_state(struct store *store, struct meta_stamp *stamp, char **description);
+int label_write_state(struct store *store, struct meta_stamp stamp, const char *description);
+
+/* Turns an empty directory into the store. The identity comes last. */
+int label_create(struct store *store, const char *description);

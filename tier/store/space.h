@@ -1,0 +1,43 @@
+/* How much room the stores have, and which of them new objects go to. */
+#pragma once
+
+#include "tier/store/stores.h"
+
+struct tier_space {
+    uint64_t used_bytes; /* by our objects */
+    uint64_t free_bytes; /* for more of them; stores that share a device count once */
+};
+
+/* Measures the store now. */
+int space_measure(struct store *store);
+
+uint64_t space_used(const struct stores *stores, const struct store *store);
+
+/* By the last measurement, within the store's capacity and above its reserve. */
+uint64_t space_free(const struct stores *stores, struct store *store);
+struct tier_space space_of_tier(const struct stores *stores, enum store_tier tier);
+
+/* How much incompressible data both tiers together could still take. */
+uint64_t space_writable(const struct stores *stores, const struct settings *settings);
+
+/* Measures a DAS store again first, if the answer could be out of date. */
+bool space_has_room(const struct stores *stores, struct store *store, uint64_t size_bytes);
+
+/* False once the metadata is half way through the reserve on some store that holds it. */
+bool space_metadata_may_grow(const struct stores *stores);
+
+/* The device under the store, or 0 if it was never measured. */
+uint64_t space_device(struct store *store);
+
+struct placement {
+    enum store_tier tier;
+    uint64_t size_bytes;
+    const struct object *siblings; /* their stores are ruled out, and their racks avoided */
+    unsigned sibling_count;
+    const struct object *shunned; /* their stores are ruled out */
+    unsigned shunned_count;
+    bool is_trial; /* nothing will be written, so no store loses its turn */
+};
+
+/* A usable store with room: in the rack with the fewest siblings, then in turn by weight. */
+struct store *space_place(struct stores *stores, const struct placement *placement);

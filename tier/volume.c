@@ -1,0 +1,283 @@
+/* Opening a volume: 1 find the stores, 2 lock them, 3 open the metadata, which starts an epoch,
+ * 4 mark where this epoch's objects begin, 5 delete the orphans. What else a crash left behind is
+ * dealt with in the background, or by the first request that meets it. */
+#include "tier/volume.h"
+
+#include "base/alloc.h"
+#include "base/log.h"
+#include "base/numbers.h"
+#include "meta/names.h"
+#include "tier/file.h"
+#include "tier/heat.h"
+#include "tier/pressure.h"
+#include "tier/reaper.h"
+#include "tier/store/health.h"
+#include "tier/store/label.h"
+#include "tier/store/transfer.h"
+#include "tier/tiering.h"
+#include "tier/wishes.h"
+
+#include <errno.h>
+#include <inttypes.h>
+#include <stdlib.h>
+#include <sys/file.h>
+#include <unistd.h>
+
+#define UPKEEP_MS 1000
+
+static void prepare_commit(void *context, uint64_t ticket)
+{
+    hot_prepare_commit(((struct volume *)context)->hot, ticket);
+}
+
+static void stamp_stores(void *context, struct meta_stamp stamp)
+{
+    health_stamp(&((struct volume *)context)->stores, stamp);
+}
+
+static void after_commit(void *context)
+{
+    reaper_wake(((struct volume *)context)->reaper);
+}
+
+static void suggest_repair(struct volume *volume, enum move_kind kind, uint64_t id, uint64_t index)
+{
+    struct move_order order = {kind, PRIORITY_REPAIR, id, index, .end_index = index + 1};
+    if (!volume_is_read_only(volume))
+        mover_suggest(volume->mover, &order);
+}
+
+static void on_block_damage(void *context, uint64_t ino, uint64_t index)
+{
+    suggest_repair(context, MOVE_REPAIR_BLOCK, ino, index);
+}
+
+static void on_pack_damage(void *context, uint64_t pack)
+{
+    suggest_repair(context, MOVE_REPAIR_PACK, pack, 0);
+}
+
+/* Every reachable DAS store is locked, so two mounts that share even one of them meet. A store
+ * whose lock cannot be opened is failing, and takes no metadata either. */
+static int lock_stores(struct volume *volume, const char *new_holder, struct volume_holder *holder)
+{
+    struct stores *stores = &volume->stores;
+    for (unsigned i = 0; i < stores->count; i++) {
+        struct store *store = stores->list[i];
+        struct store_file **file = &volume->lock_files[i];
+        if (store->spec.tier != TIER_DAS || !store_is_usable(store) ||
+            !store->driver->has_real_descriptors)
+            continue;
+        if (store_open(store, STORE_OPEN, STORE_LOCK_NAME, file) < 0 &&
+            store_open(store, STORE_CREATE, STORE_LOCK_NAME, file) < 0)
+            store_open(store, STORE_OPEN_READ, STORE_LOCK_NAME, file);
+        if (*file && flock((*file)->fd, LOCK_EX | LOCK_NB) < 0 && errno == EWOULDBLOCK) {
+            ssize_t size = store_file_call(*file, STORE_READ, holder->text, PATH_MAX - 1, 0);
+            holder->text[MAX(size, 0)] = '\0';
+            return -EBUSY;
+        }
+    }
+    for (unsigned i = 0; i < stores->count; i++)
+        if (volume->lock_files[i])
+            store_write(volume->lock_files[i], new_holder, strlen(new_holder) + 1, 0);
+    return 0;
+}
+
+unsigned volume_copies_wanted(const struct volume *volume)
+{
+    unsigned safest = MAX(volume->settings->replicas, volume->settings->parity_shards + 1);
+    return MIN(safest, stores_count(&volume->stores, TIER_DAS));
+}
+
+static int open_metadata(struct volume *volume, const struct volume_options *options,
+                         const struct meta_stamp *stamps, unsigned stamp_count, struct error *error)
+{
+    struct meta_site sites[STORES_MAX];
+    unsigned count = 0;
+    for (unsigned i = 0; i < volume->stores.count; i++) {
+        const struct store *store = volume->stores.list[i];
+        if (store->spec.tier == TIER_DAS && store_is_usable(store))
+            sites[count++] = (struct meta_site){
+                store->spec.id, store->rack, alloc_printf("%s/" STORE_META_NAME, store->spec.path)};
+    }
+    struct meta_options meta_options = {
+        .engine = options->engine,
+        .volume_id = volume->volfile->id,
+        .mode = options->mode,
+        .sites = sites,
+        .site_count = count,
+        .copies_wanted = volume_copies_wanted(volume),
+        .stamps = stamps,
+        .stamp_count = stamp_count,
+        .hooks = {prepare_commit, stamp_stores, after_commit, volume},
+    };
+    int rc = meta_open(&meta_options, &volume->meta, error);
+    while (count > 0)
+        free((char *)sites[--count].path);
+    return rc;
+}
+
+static int delete_orphans(struct volume *volume)
+{
+    uint64_t ino = 0;
+    int rc;
+    while ((rc = names_next_orphan(meta_view(volume->meta), &ino)) == 0)
+        if (file_delete(volume, ino) < 0)
+            log_warning("the unlinked inode %" PRIu64 " cannot be deleted", ino);
+    return rc == -ENOENT ? 0 : rc;
+}
+
+static int begin_writing(struct volume *volume, enum meta_mode mode)
+{
+    int rc = reaper_begin_epoch(volume->reaper);
+    if (rc == 0 && mode == META_CREATE)
+        rc = META_WRITE(volume->meta, names_make_root, geteuid(), getegid());
+    if (rc == 0)
+        rc = delete_orphans(volume);
+    return rc < 0 ? rc : meta_commit(volume->meta);
+}
+
+static void free_volume(struct volume *volume)
+{
+    if (volume->meta)
+        meta_close(volume->meta);
+    tiering_free(volume->tiering);
+    pressure_free(volume->pressure);
+    if (volume->heat)
+        heat_free(volume->heat);
+    mover_free(volume->mover);
+    reaper_free(volume->reaper);
+    hot_free(volume->hot);
+    keylock_table_free(volume->locks);
+    for (unsigned i = 0; i < STORES_MAX; i++)
+        store_file_release(volume->lock_files[i]);
+    stores_free(&volume->stores);
+    free(volume);
+}
+
+static struct volume *new_volume(const struct volfile *volfile, const struct store_driver *driver)
+{
+    struct volume *volume = alloc_zeroed(1, sizeof *volume);
+    volume->volfile = volfile;
+    volume->settings = &volfile->settings;
+    stores_init(&volume->stores, volfile, driver);
+    volume->locks = keylock_table_new();
+    volume->hot =
+        hot_new(&volume->stores, volume->locks, volume->settings, on_block_damage, volume);
+    volume->cold = (struct cold){&volume->stores, volume->settings, on_pack_damage, volume};
+    volume->mover =
+        mover_new(volume->hot, &volume->cold, volume->locks, wishes_mover_hooks(volume));
+    volume->reaper = reaper_new(&volume->stores);
+    volume->tiering = tiering_new(volume);
+    volume->pressure = pressure_new(volume);
+    worker_init(&volume->upkeep);
+    worker_init(&volume->recovery);
+    transfer_choose_engine(volume->settings->io_uring);
+    return volume;
+}
+
+int volume_open(const struct volfile *volfile, const struct volume_options *options,
+                struct volume **opened, struct volume_holder *holder, struct error *error)
+{
+    struct volume *volume = new_volume(volfile, options->driver);
+    struct meta_stamp stamps[STORES_MAX];
+    unsigned stamp_count;
+    int rc = health_attach(&volume->stores, stamps, &stamp_count, error);
+    if (rc == 0 && lock_stores(volume, options->holder, holder) < 0)
+        rc = error_set(error, -EBUSY, "the volume is in use at %s", holder->text);
+    if (rc == 0)
+        rc = open_metadata(volume, options, stamps, stamp_count, error);
+    if (rc == 0) {
+        volume->stores.meta = volume->meta;
+        volume->stores.epoch = meta_origin(volume->meta)->epoch;
+        rc = heat_new(volume->meta, volume->settings, &volume->heat);
+        if (rc == 0 && !volume_is_read_only(volume))
+            rc = begin_writing(volume, options->mode);
+        if (rc < 0)
+            error_format(error, "the metadata cannot be used: %s", strerror(-rc));
+    }
+    if (rc < 0)
+        free_volume(volume);
+    else
+        *opened = volume;
+    return rc;
+}
+
+static uint64_t keep_up(void *context)
+{
+    struct volume *volume = context;
+    health_check_due(&volume->stores);
+    unsigned ids[META_COPIES_MAX];
+    for (unsigned count = meta_copy_stores(volume->meta, ids); count > 0; count--)
+        if (!stores_usable(&volume->stores, ids[count - 1]))
+            meta_abandon_copy(volume->meta, ids[count - 1]);
+    if (!volume_is_read_only(volume)) {
+        hot_seal_idle(volume->hot, false);
+        pressure_watch(volume->pressure);
+    }
+    return UPKEEP_MS;
+}
+
+/* A block that cannot be recovered now stays open, and is tried again whenever it is used. */
+static uint64_t recover_next(void *context)
+{
+    struct volume *volume = context;
+    if (block_next_open(meta_view(volume->meta), &volume->next_to_recover) < 0 ||
+        volume->next_to_recover > volume->last_old_block)
+        return WORKER_UNTIL_WOKEN;
+    hot_recover(volume->hot, volume->next_to_recover);
+    return 0;
+}
+
+void volume_start(struct volume *volume)
+{
+    worker_start(&volume->upkeep, "upkeep", keep_up, volume);
+    if (volume_is_read_only(volume))
+        return;
+    meta_start(volume->meta, volume->settings->commit_interval_ms);
+    mover_start(volume->mover);
+    reaper_start(volume->reaper);
+    tiering_start(volume->tiering);
+    pressure_start(volume->pressure);
+    volume->last_old_block = (uint64_t)txn_counter(meta_view(volume->meta), COUNTER_NEXT_BLOCK);
+    worker_start(&volume->recovery, "recovery", recover_next, volume);
+}
+
+void volume_stop_moves(struct volume *volume)
+{
+    health_give_up_on_slow(&volume->stores);
+    mover_stop(volume->mover);
+    tiering_stop(volume->tiering);
+    pressure_stop(volume->pressure);
+}
+
+static int finish_writing(struct volume *volume)
+{
+    heat_flush(volume->heat);
+    meta_commit(volume->meta); /* syncs all blocks at once, so that sealing them is cheap */
+    hot_seal_idle(volume->hot, true);
+    reaper_end_epoch(volume->reaper);
+    int rc = meta_commit(volume->meta);
+    if (rc == 0) {
+        reaper_collect(volume->reaper, TIER_DAS);
+        reaper_collect(volume->reaper, TIER_NAS);
+        rc = meta_commit(volume->meta);
+    }
+    if (rc == 0) /* with the commit's number, an older copy of this same epoch shows as old */
+        health_stamp(&volume->stores, meta_position(volume->meta));
+    return rc == 0 && hot_has_loss(volume->hot, 0) ? -EIO : rc;
+}
+
+int volume_close(struct volume *volume, struct error *error)
+{
+    worker_stop(&volume->upkeep);
+    volume_stop_moves(volume);
+    worker_stop(&volume->recovery);
+    reaper_stop(volume->reaper);
+    int rc = volume_is_read_only(volume) ? 0 : finish_writing(volume);
+    if (rc < 0)
+        error_format(error, "some changes could not be made durable (%s): see the log",
+                     strerror(-rc));
+    free_volume(volume);
+    return rc;
+}
