@@ -1,0 +1,71 @@
+#include "fs/commands.h"
+
+#include "base/ids.h"
+
+struct call {
+    struct volume *volume;
+    const json_t *request;
+    const struct watcher *watcher;
+    struct error *error;
+};
+
+static json_t *run_status(const struct call *call)
+{
+    return describe_volume(call->volume);
+}
+
+static json_t *run_where(const struct call *call)
+{
+    json_int_t ino = json_integer_value(json_object_get(call->request, "inode"));
+    return describe_inode(call->volume, (uint64_t)ino, call->error);
+}
+
+static json_t *run_move(const struct call *call, enum wish wish)
+{
+    const json_t *list = json_object_get(call->request, "inodes");
+    struct ids inos = {0};
+    for (size_t i = 0; i < json_array_size(list); i++)
+        ids_add(&inos, (uint64_t)json_integer_value(json_array_get(list, i)));
+    struct tiering_outcome outcome;
+    int rc = tiering_move(call->volume->tiering, inos.at, inos.count, wish, call->watcher, &outcome,
+                          call->error);
+    ids_free(&inos);
+    return rc < 0 ? NULL
+                  : json_pack("{s:I, s:I}", "files", (json_int_t)outcome.files, "moved_bytes",
+                              (json_int_t)outcome.moved_bytes);
+}
+
+static json_t *run_demote(const struct call *call)
+{
+    return run_move(call, WISH_COLD);
+}
+
+static json_t *run_promote(const struct call *call)
+{
+    return run_move(call, WISH_HOT);
+}
+
+static json_t *run_tick(const struct call *call)
+{
+    struct tiering_outcome outcome;
+    int rc = tiering_tick(call->volume->tiering, call->watcher, &outcome, call->error);
+    return rc < 0 ? NULL : json_pack("{s:I}", "moved_bytes", (json_int_t)outcome.moved_bytes);
+}
+
+json_t *commands_run(struct volume *volume, const json_t *request, const struct watcher *watcher,
+                     struct error *error)
+{
+    static const struct {
+        const char *name;
+        json_t *(*run)(const struct call *call);
+    } commands[] = {
+        {"status", run_status},   {"where", run_where}, {"demote", run_demote},
+        {"promote", run_promote}, {"tick", run_tick},
+    };
+    const char *name = json_string_value(json_object_get(request, "command"));
+    for (size_t i = 0; name && i < ARRAY_COUNT(commands); i++)
+        if (strcmp(name, commands[i].name) == 0)
+            return commands[i].run(&(struct call){volume, request, watcher, error});
+    error_format(error, "the daemon does not understand the request: is it an older tierfs?");
+    return NULL;
+}

@@ -1,0 +1,16 @@
+/* The daemon's end of the control socket. Only root and the volume's owner get in. */
+#pragma once
+
+#include "fs/mounts.h"
+#include "tier/volume.h"
+
+struct control;
+
+int control_open(struct volume *volume, const struct mount_entry *mount, uid_t owner,
+                 struct control **control, struct error *error);
+
+/* Takes no more commands, and waits for those under way. */
+void control_stop(struct control *control);
+
+/* Tells the clients that wait for the unmount that it is over; `failure` is NULL if all is well. */
+void control_close(struct control *control, const struct error *failure);

@@ -1,0 +1,195 @@
+/* The JSON of `status` and `where`. Scripts rely on these fields: add, but never rename. */
+#include "fs/commands.h"
+
+#include "base/numbers.h"
+#include "fs/channel.h"
+#include "meta/names.h"
+#include "tier/report.h"
+#include "tier/store/transfer.h"
+
+#include <errno.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+struct totals {
+    struct volume *volume;
+    json_t *blocks; /* NULL for a directory */
+    uint64_t files, inline_bytes, hot_bytes, cold_bytes;
+};
+
+static void set(json_t *object, const char *name, json_t *value)
+{
+    json_object_set_new(object, name, value);
+}
+
+static void set_number(json_t *object, const char *name, uint64_t value)
+{
+    set(object, name, json_integer((json_int_t)value));
+}
+
+static void set_counter(json_t *object, const char *name, struct volume *volume,
+                        enum counter counter)
+{
+    set_number(object, name, (uint64_t)txn_counter(meta_view(volume->meta), counter));
+}
+
+static json_t *store_name(const struct volume *volume, unsigned id)
+{
+    const struct store *store = volume->stores.by_id[id];
+    return store ? json_text(store->spec.name) : json_sprintf("#%u", id);
+}
+
+static json_t *describe_store(struct volume *volume, struct store *store,
+                              const struct volume_report *report)
+{
+    struct stores *stores = &volume->stores;
+    json_t *object = json_object(), *sharers = json_array();
+    bool holds_metadata = false;
+    for (unsigned i = 0; i < report->metadata_copies; i++)
+        holds_metadata |= report->metadata_stores[i] == store->spec.id;
+    for (unsigned i = 0; store_is_usable(store) && i < stores->count; i++) {
+        struct store *other = stores->list[i];
+        if (other != store && store_is_usable(other) && space_device(other) == space_device(store))
+            json_array_append_new(sharers, json_text(other->spec.name));
+    }
+    set(object, "name", json_text(store->spec.name));
+    set(object, "path", json_text(store->spec.path));
+    set(object, "tier", json_string(store_tier_name(store->spec.tier)));
+    set(object, "state", json_string(store_state_name(store->state)));
+    set_number(object, "used_bytes", space_used(stores, store));
+    set_number(object, "free_bytes", space_free(stores, store));
+    set_number(object, "read_bytes", store->read_bytes);
+    set_number(object, "errors", store->errors);
+    set(object, "weight", json_real(store->spec.weight));
+    set(object, "rack", store->spec.rack ? json_text(store->spec.rack) : json_null());
+    set(object, "metadata", json_boolean(holds_metadata));
+    set(object, "shares_device_with", sharers);
+    return object;
+}
+
+static json_t *describe_tier(struct volume *volume, enum store_tier tier,
+                             const struct volume_report *report)
+{
+    const struct settings *settings = volume->settings;
+    json_t *object = json_object();
+    set_number(object, "stores", stores_count(&volume->stores, tier));
+    set_counter(object, "data_bytes", volume,
+                tier == TIER_DAS ? COUNTER_HOT_BYTES : COUNTER_COLD_BYTES);
+    set_number(object, "used_bytes", report->space[tier].used_bytes);
+    set_number(object, "free_bytes", report->space[tier].free_bytes);
+    set_number(object, "survives_lost_stores", report->survives[tier]);
+    if (tier == TIER_DAS)
+        set_number(object, "replicas", settings->replicas);
+    else
+        set(object, "erasure",
+            json_sprintf("%u+%u", settings->data_shards, settings->parity_shards));
+    return object;
+}
+
+static json_t *describe_mover(struct volume *volume)
+{
+    struct mover_status status;
+    mover_status(volume->mover, &status);
+    json_t *object = json_object();
+    set(object, "engine", json_string(transfer_engine_name()));
+    set_number(object, "queued", status.queued);
+    set_number(object, "demoted_bytes", status.demoted_bytes);
+    set_number(object, "promoted_bytes", status.promoted_bytes);
+    set_number(object, "copied_bytes", status.copied_bytes);
+    set_number(object, "repairs", status.repairs);
+    set_number(object, "io_uring_bytes", transfer_ring_bytes());
+    set_number(object, "fallback_bytes", transfer_fallback_bytes());
+    set(object, "stalled", status.stalled.text[0] ? json_text(status.stalled.text) : json_null());
+    return object;
+}
+
+json_t *describe_volume(struct volume *volume)
+{
+    static const char *const health_names[] = {"ok", "degraded", "damaged"};
+    struct volume_report report;
+    report_volume(volume, &report);
+    json_t *object = json_object(), *stores = json_array();
+    for (unsigned i = 0; i < volume->stores.count; i++)
+        json_array_append_new(stores, describe_store(volume, volume->stores.list[i], &report));
+    set(object, "health", json_string(health_names[report.health]));
+    set(object, "advice", report.advice ? json_string(report.advice) : json_null());
+    set(object, "read_only", json_boolean(volume_is_read_only(volume)));
+    set_number(object, "pid", (uint64_t)getpid());
+    set_counter(object, "inodes", volume, COUNTER_INODES);
+    set_number(object, "data_bytes", report_stored_bytes(volume));
+    set_counter(object, "inline_bytes", volume, COUNTER_INLINE_BYTES);
+    set_number(object, "metadata_copies", report.metadata_copies);
+    set(object, "das", describe_tier(volume, TIER_DAS, &report));
+    set(object, "nas", describe_tier(volume, TIER_NAS, &report));
+    set(object, "stores", stores);
+    set(object, "mover", describe_mover(volume));
+    return object;
+}
+
+static json_t *describe_block(const struct volume *volume, const struct map_entry *entry,
+                              const struct block *block)
+{
+    json_t *object = json_object(), *names = json_array();
+    for (unsigned i = 0; i < block->replica_count; i++)
+        json_array_append_new(names, store_name(volume, block->replicas[i].store));
+    set_number(object, "index", entry->index);
+    set_number(object, "length", entry->length);
+    set(object, "das", names);
+    set(object, "nas", json_boolean(block->pack != 0));
+    return object;
+}
+
+static int add_file(void *context, uint64_t ino, uint32_t type)
+{
+    struct totals *totals = context;
+    struct txn *view = meta_view(totals->volume->meta);
+    struct inode inode;
+    int rc = S_ISREG(type) ? inode_get(view, ino, &inode) : -ENOENT;
+    if (rc < 0)
+        return rc == -ENOENT ? 0 : rc;
+    totals->files++;
+    totals->inline_bytes += inode.inline_bytes;
+    struct cursor cursor;
+    struct map_entry entry;
+    for (map_list(&cursor, view, ino, 0); inode.held_bytes && map_next(&cursor, &entry);) {
+        struct block block;
+        if (block_get(view, entry.block, &block) < 0)
+            continue; /* replaced just now */
+        uint32_t size = MIN(entry.length, entry.held_bytes);
+        totals->hot_bytes += block.replica_count ? size : 0;
+        totals->cold_bytes += block.pack ? size : 0;
+        if (totals->blocks)
+            json_array_append_new(totals->blocks, describe_block(totals->volume, &entry, &block));
+    }
+    return cursor_close(&cursor, 0);
+}
+
+json_t *describe_inode(struct volume *volume, uint64_t ino, struct error *error)
+{
+    struct txn *view = meta_view(volume->meta);
+    struct totals totals = {.volume = volume};
+    struct inode inode;
+    struct file_report report;
+    json_t *object = json_object();
+    int rc = inode_get(view, ino, &inode);
+    if (rc == 0 && !S_ISDIR(inode.mode) && (rc = report_file(volume, &inode, &report)) == 0) {
+        set_number(object, "size", inode.size);
+        set(object, "popularity", json_real(report.popularity));
+        set(object, "predicted_popularity", json_real(report.predicted));
+        set(object, "reason", json_string(report.reason));
+        set_number(object, "block_size", volume->settings->block_size);
+        set(object, "blocks", totals.blocks = json_array());
+    }
+    if (rc == 0)
+        rc = names_walk(view, ino, add_file, &totals);
+    if (rc < 0) {
+        json_decref(object);
+        error_format(error, "its metadata cannot be read: %s", strerror(-rc));
+        return NULL;
+    }
+    set_number(object, "files", totals.files);
+    set_number(object, "inline_bytes", totals.inline_bytes);
+    set_number(object, "das_bytes", totals.hot_bytes);
+    set_number(object, "nas_bytes", totals.cold_bytes);
+    return object;
+}

@@ -1,0 +1,185 @@
+/* The life of a mount: mounting, serving, and stopping so that nothing is lost. */
+#include "fs/ops.h"
+
+#include "base/alloc.h"
+#include "base/clock.h"
+#include "base/log.h"
+#include "fs/control.h"
+
+#include <errno.h>
+#include <signal.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <unistd.h>
+
+/* Well above the kernel's background requests, so that those, all stuck on a hung NAS, still leave
+ * threads for everything else. */
+#define WORKERS_MAX 512
+#define IDLE_WORKERS_MAX 32
+
+/* Only interrupts the serving thread's wait. */
+#define WAKE_SIGNAL SIGUSR1
+
+static const struct fuse_lowlevel_ops operations = {
+    .init = op_init,
+    .lookup = op_lookup,
+    .forget = op_forget,
+    .getattr = op_getattr,
+    .setattr = op_setattr,
+    .readlink = op_readlink,
+    .mknod = op_mknod,
+    .mkdir = op_mkdir,
+    .unlink = op_unlink,
+    .rmdir = op_rmdir,
+    .symlink = op_symlink,
+    .rename = op_rename,
+    .link = op_link,
+    .open = op_open,
+    .read = op_read,
+    .write = op_write,
+    .flush = op_flush,
+    .release = op_release,
+    .fsync = op_fsync,
+    .readdir = op_readdir,
+    .fsyncdir = op_fsyncdir,
+    .statfs = op_statfs,
+    .setxattr = op_setxattr,
+    .getxattr = op_getxattr,
+    .listxattr = op_listxattr,
+    .removexattr = op_removexattr,
+    .create = op_create,
+    .fallocate = op_fallocate,
+    .readdirplus = op_readdirplus,
+    .lseek = op_lseek,
+};
+
+static sigset_t stop_signals(void)
+{
+    sigset_t set;
+    sigemptyset(&set);
+    sigaddset(&set, SIGTERM);
+    sigaddset(&set, SIGINT);
+    sigaddset(&set, SIGHUP);
+    return set;
+}
+
+static void ignore_signal(int number)
+{
+    (void)number;
+}
+
+void fs_block_signals(void)
+{
+    sigset_t set = stop_signals();
+    pthread_sigmask(SIG_BLOCK, &set, NULL);
+    signal(SIGPIPE, SIG_IGN);
+    sigaction(WAKE_SIGNAL, &(struct sigaction){.sa_handler = ignore_signal}, NULL);
+}
+
+static int attach(struct fs *fs, const char *mount_point, const struct mount_options *options,
+                  struct error *error)
+{
+    char *list = mount_options_for_fuse(options);
+    char *argv[] = {"tierfs", "-o", list, NULL};
+    struct fuse_args args = FUSE_ARGS_INIT(3, argv);
+    fs->session = fuse_session_new(&args, &operations, sizeof operations, fs);
+    fuse_opt_free_args(&args);
+    free(list);
+    if (!fs->session || fuse_session_mount(fs->session, mount_point) != 0)
+        return error_set(error, -EIO,
+                         "cannot mount on %s: it takes fuse3, access to /dev/fuse and, unless you "
+                         "are root, a mount point that you may write to",
+                         mount_point);
+    if (handshake_install(fs) < 0 || !mounts_has_tierfs_at(mount_point, &fs->mount))
+        return error_set(error, -EIO, "the mount on %s does not show in /proc/self/mountinfo",
+                         mount_point);
+    return 0;
+}
+
+static void detach(struct fs *fs)
+{
+    if (fs->session) {
+        fuse_session_unmount(fs->session);
+        fuse_session_destroy(fs->session);
+    }
+}
+
+int fs_mount(struct volume *volume, const char *mount_point, const struct mount_options *options,
+             uid_t owner, struct fs **mounted, struct error *error)
+{
+    struct fs *fs = alloc_zeroed(1, sizeof *fs);
+    fs->volume = volume;
+    nodes_init(&fs->nodes, volume);
+    int rc = attach(fs, mount_point, options, error);
+    if (rc == 0)
+        rc = control_open(volume, &fs->mount, owner, &fs->control, error);
+    if (rc < 0) {
+        detach(fs);
+        free(fs);
+        return rc;
+    }
+    *mounted = fs;
+    return 0;
+}
+
+/* libfuse would close the device first and lose the kernel's dirty pages, so this unmounts while
+ * the loop still serves. */
+static void unmount_for_signal(struct fs *fs)
+{
+    struct mount_entry now;
+    struct error error;
+    if (mounts_has_tierfs_at(fs->mount.point, &now) && now.device == fs->mount.device) {
+        if (mounts_unmount(now.point, false, &error) < 0) {
+            log_warning("%s is busy: its open files will fail from now on", now.point);
+            mounts_flush(now.point);
+        }
+    }
+    fuse_session_exit(fs->session);
+    while (!fs->has_stopped) {
+        pthread_kill(fs->serving_thread, WAKE_SIGNAL);
+        clock_sleep_ms(10);
+    }
+}
+
+static void *await_signal(void *context)
+{
+    struct fs *fs = context;
+    sigset_t set = stop_signals();
+    int number;
+    sigwait(&set, &number);
+    if (!fs->has_stopped)
+        unmount_for_signal(fs);
+    return NULL;
+}
+
+void fs_serve(struct fs *fs, fs_ready_fn *ready, void *context)
+{
+    fs->ready = ready;
+    fs->ready_context = context;
+    fs->serving_thread = pthread_self();
+    pthread_t watcher = thread_start("signals", await_signal, fs);
+
+    struct fuse_loop_config *config = fuse_loop_cfg_create();
+    fuse_loop_cfg_set_max_threads(config, WORKERS_MAX);
+    fuse_loop_cfg_set_idle_threads(config, IDLE_WORKERS_MAX);
+    int rc = fuse_session_loop_mt(fs->session, config);
+    fuse_loop_cfg_destroy(config);
+    if (rc < 0)
+        log_error("serving %s failed: %s", fs->mount.point, strerror(-rc));
+
+    fs->has_stopped = true;
+    pthread_kill(watcher, SIGHUP);
+    pthread_join(watcher, NULL);
+}
+
+int fs_finish(struct fs *fs, struct error *error)
+{
+    detach(fs);
+    volume_stop_moves(fs->volume);
+    control_stop(fs->control);
+    nodes_free(&fs->nodes);
+    int rc = volume_close(fs->volume, error);
+    control_close(fs->control, rc < 0 ? error : NULL);
+    free(fs);
+    return rc;
+}

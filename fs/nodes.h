@@ -1,0 +1,35 @@
+/* The inodes that the kernel knows. One that has lost its last name stays usable until the kernel
+ * forgets it, and is deleted then. */
+#pragma once
+
+#include "tier/volume.h"
+
+struct node;
+
+struct nodes {
+    struct volume *volume;
+    pthread_mutex_t mutex;
+    struct node *by_ino;
+};
+
+/* What is kept of an open file. It is the same for all of the inode's descriptors, since the
+ * kernel writes cached pages back through any of them. */
+struct node_use {
+    atomic_uint writers;
+    _Atomic uint64_t counted_ms;  /* when reading last counted as an access */
+    _Atomic uint64_t shown_bytes; /* its held_bytes at the last fsync */
+};
+
+void nodes_init(struct nodes *nodes, struct volume *volume);
+
+/* The kernel sends no forgets at unmount, so this deletes the orphans that are left. */
+void nodes_free(struct nodes *nodes);
+
+void nodes_hold(struct nodes *nodes, uint64_t ino);
+void nodes_forget(struct nodes *nodes, uint64_t ino, uint64_t count);
+
+/* The inode has lost its last name. Takes 0 for none. */
+void nodes_orphan(struct nodes *nodes, uint64_t ino);
+
+/* Holds the node too, until nodes_forget(nodes, ino, 1): a release may come after the forget. */
+struct node_use *nodes_open(struct nodes *nodes, uint64_t ino);
