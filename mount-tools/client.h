@@ -1,0 +1,21 @@
+/* Talks to the daemon of a mount. */
+#pragma once
+
+#include "fs/channel.h"
+
+/* The tierfs mount that holds `path`. With `ino`, also the inode that the path names. */
+int client_locate(const char *path, struct mount_entry *mount, uint64_t *ino, struct error *error);
+
+/* Takes over the request. Returns the result, or NULL and an error. With a `verb`, shows progress
+ * on a terminal. */
+json_t *client_call(const struct mount_entry *mount, json_t *request, const char *verb,
+                    struct error *error);
+
+/* Waits for the next result on a channel. */
+json_t *client_await(struct channel *channel, const char *verb, struct error *error);
+
+void client_print_json(const json_t *result);
+
+/* Fields of a result; 0 or "" where absent. */
+uint64_t field_number(const json_t *object, const char *name);
+const char *field_text(const json_t *object, const char *name);

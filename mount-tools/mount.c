@@ -1,0 +1,278 @@
+/* tierfs mount. The daemon is forked before any thread or database exists, and keeps the terminal
+ * until the mount is usable, so that whatever goes wrong on the way is seen. */
+#include "mount-tools/command.h"
+
+#include "base/alloc.h"
+#include "base/clock.h"
+#include "base/log.h"
+#include "base/path.h"
+#include "fs/channel.h"
+#include "fs/fs.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <malloc.h>
+#include <string.h>
+#include <sys/resource.h>
+#include <sys/stat.h>
+#include <sys/vfs.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
+/* How long a daemon that has been unmounted may take to let go of the volume. */
+#define LOCK_WAIT_MS 120000
+#define LOCK_NOTICE_MS 2000
+#define LOCK_RETRY_MS 50
+#define RESOLVE_WAIT_MS 1000
+
+struct mounting {
+    struct volfile volfile;
+    char *point;
+    struct mount_options options;
+    uid_t owner;
+    int ready_fd;                  /* to the waiting parent; -1 in the foreground */
+    struct mount_entry dead_mount; /* its point is empty unless there is one to clear away */
+};
+
+static bool is_served(const struct mount_entry *mount)
+{
+    struct channel channel;
+    struct error error;
+    int rc = channel_connect(mount, &channel, &error);
+    if (rc == 0)
+        channel_close(&channel);
+    return rc == 0 || rc == -EACCES;
+}
+
+static int check_stores_apart(const struct mounting *mounting, struct error *error)
+{
+    for (unsigned i = 0; i < mounting->volfile.store_count; i++) {
+        const struct store_spec *spec = &mounting->volfile.stores[i];
+        char *real = path_resolve_within(spec->path, RESOLVE_WAIT_MS);
+        bool is_inside = path_contains(mounting->point, real);
+        bool is_around = path_contains(real, mounting->point);
+        free(real);
+        if (is_inside || is_around)
+            return error_set(error, -EINVAL,
+                             is_inside ? "store %s (%s) is inside the mount point %s, which would "
+                                         "hide it: choose another mount point"
+                                       : "store %s (%s) holds the mount point %s: choose one "
+                                         "outside every store",
+                             spec->name, spec->path, mounting->point);
+    }
+    return 0;
+}
+
+static int check_point(struct mounting *mounting, struct error *error)
+{
+    struct mount_entry mount;
+    struct stat st;
+    if (mounts_has_tierfs_at(mounting->point, &mount)) {
+        struct statfs unused;
+        if (is_served(&mount) || statfs(mount.point, &unused) == 0 || errno != ENOTCONN)
+            return error_set(error, -EBUSY, "a tierfs volume is already mounted at %s",
+                             mount.point);
+        mounting->dead_mount = mount;
+    } else if (stat(mounting->point, &st) < 0) {
+        return error_set(error, -ENOENT, "cannot mount on %s: %s", mounting->point,
+                         errno == ENOENT ? "it does not exist; create it with mkdir"
+                                         : strerror(errno));
+    } else if (!S_ISDIR(st.st_mode)) {
+        return error_set(error, -ENOTDIR, "cannot mount on %s: it is not a directory",
+                         mounting->point);
+    }
+    return 0;
+}
+
+/* Whoever holds the lock but has no mount is starting or stopping, and is worth waiting for. */
+static int open_volume(const struct mounting *mounting, struct volume **volume, struct error *error)
+{
+    enum meta_mode mode = mounting->options.read_only ? META_READ_ONLY
+                          : mounting->options.force   ? META_FORCE
+                                                      : META_OPEN;
+    struct volume_options options = {mode, &posix_driver, &rocksdb_engine, mounting->point};
+    uint64_t start_ms = clock_ms();
+    for (bool has_told = false;; clock_sleep_ms(LOCK_RETRY_MS)) {
+        struct volume_holder holder;
+        struct mount_entry mount;
+        int rc = volume_open(&mounting->volfile, &options, volume, &holder, error);
+        if (rc != -EBUSY || clock_ms() - start_ms > LOCK_WAIT_MS)
+            return rc;
+        if (mounts_has_tierfs_at(holder.text, &mount) && is_served(&mount))
+            return error_set(error, rc,
+                             "the volume is already mounted at %s: use it there, or unmount it "
+                             "first",
+                             holder.text);
+        if (!has_told && clock_ms() - start_ms > LOCK_NOTICE_MS) {
+            log_info("waiting for the last daemon (%s) to let go of the volume", holder.text);
+            has_told = true;
+        }
+    }
+}
+
+static void leave_terminal(void *context)
+{
+    const struct mounting *mounting = context;
+    if (mounting->ready_fd < 0)
+        return;
+    log_to_syslog();
+    int null = open("/dev/null", O_RDWR);
+    for (int fd = STDIN_FILENO; null >= 0 && fd <= STDERR_FILENO; fd++)
+        dup2(null, fd);
+    if (null > STDERR_FILENO)
+        close(null);
+    if (write(mounting->ready_fd, "", 1) < 0)
+        log_warning("nobody was waiting for the mount");
+    close(mounting->ready_fd);
+}
+
+static void prepare_process(void)
+{
+    struct rlimit files;
+    if (getrlimit(RLIMIT_NOFILE, &files) == 0) {
+        files.rlim_cur = files.rlim_max;
+        setrlimit(RLIMIT_NOFILE, &files);
+    }
+    /* Requests come with buffers of megabytes, which should not be mapped afresh each time. */
+    mallopt(M_MMAP_THRESHOLD, 8 << 20);
+    mallopt(M_TRIM_THRESHOLD, 16 << 20);
+    umask(0077);
+    if (chdir("/") < 0)
+        log_warning("cannot leave the working directory: %s", strerror(errno));
+    fs_block_signals();
+}
+
+static int serve(struct mounting *mounting, struct error *error)
+{
+    struct volume *volume;
+    struct fs *fs;
+    prepare_process();
+    int rc = check_stores_apart(mounting, error);
+    if (rc == 0)
+        rc = open_volume(mounting, &volume, error);
+    if (rc < 0)
+        return rc;
+    if (volume_is_read_only(volume) && !mounting->options.read_only)
+        log_warning("the stores have seen newer metadata than any copy in reach, so the volume is "
+                    "read-only: bring the missing DAS stores back, or give up their changes with "
+                    "-o force");
+    mounting->options.read_only = volume_is_read_only(volume);
+    if (mounting->dead_mount.point[0])
+        rc = mounts_unmount(mounting->dead_mount.point, true, error);
+    volume_start(volume);
+    if (rc == 0)
+        rc = fs_mount(volume, mounting->point, &mounting->options, mounting->owner, &fs, error);
+    if (rc < 0) {
+        volume_close(volume, &(struct error){0});
+        return rc;
+    }
+    fs_serve(fs, leave_terminal, mounting);
+    return fs_finish(fs, error);
+}
+
+/* Descriptors that we inherited may be pipes that someone reads to their end. */
+static void close_inherited(int except)
+{
+    close_range(STDERR_FILENO + 1, (unsigned)except - 1, 0);
+    close_range((unsigned)except + 1, ~0U, 0);
+}
+
+/* Returns -1 in the daemon, and the exit status in its parent. */
+static int fork_daemon(struct mounting *mounting)
+{
+    struct error error;
+    int ends[2];
+    pid_t daemon = pipe2(ends, O_CLOEXEC) < 0 ? -1 : fork();
+    if (daemon < 0) {
+        error_format(&error, "cannot start the daemon: %s", strerror(errno));
+        return command_fail(&error);
+    }
+    if (daemon == 0) {
+        setsid();
+        close_inherited(mounting->ready_fd = ends[1]);
+        return -1;
+    }
+    close(ends[1]);
+    char byte;
+    int status = 0;
+    if (read(ends[0], &byte, 1) == 1)
+        return EXIT_DONE;
+    if (waitpid(daemon, &status, 0) == daemon && WIFSIGNALED(status)) {
+        error_format(&error, "the daemon died while mounting: %s", strsignal(WTERMSIG(status)));
+        command_fail(&error);
+    }
+    return EXIT_PROBLEM;
+}
+
+static int mount_loaded(struct mounting *mounting, bool in_foreground)
+{
+    struct error error;
+    if (check_point(mounting, &error) < 0)
+        return command_fail(&error);
+    int status = in_foreground ? -1 : fork_daemon(mounting);
+    if (status >= 0)
+        return status;
+    if (serve(mounting, &error) == 0)
+        return EXIT_DONE;
+    log_error("%s", error.text);
+    return EXIT_PROBLEM;
+}
+
+static int run_mount(const struct command *command, int argc, char **argv)
+{
+    static const struct option options[] = {{"foreground", no_argument, NULL, 'f'},
+                                            {"options", required_argument, NULL, 'o'},
+                                            HELP_OPTION,
+                                            {0}};
+    static struct mounting mounting = {.ready_fd = -1};
+    /* As mount(8)'s helper we get its flags too, and there -f means "do not really mount". */
+    bool is_helper = strcmp(program_invocation_short_name, "mount.tierfs") == 0;
+    bool has_f = false;
+    char *list = alloc_string("");
+    for (int option;
+         (option = command_option(command, argc, argv,
+                                  is_helper ? ":hfo:snvt:" : ":hfo:", options)) != -1;) {
+        char *longer = alloc_printf("%s,%s", list, option == 'o' ? optarg : "");
+        free(list);
+        list = longer;
+        has_f |= option == 'f';
+    }
+    command_need_operands(command, argc, 2, 2);
+
+    struct error error;
+    struct stat st = {0};
+    char *path = path_absolute(argv[optind]);
+    stat(path, &st);
+    mounting.owner = st.st_uid;
+    mount_options_init(&mounting.options, path, geteuid() == 0, st.st_uid == 0);
+    int status = EXIT_DONE;
+    if (mount_options_parse(&mounting.options, list, &error) < 0) {
+        status = command_misuse(command, "%s", error.text);
+    } else if (volfile_load(&mounting.volfile, argv[optind], &error) < 0) {
+        status = command_fail(&error);
+    } else {
+        mounting.point = path_resolve(argv[optind + 1]);
+        if (!(is_helper && has_f))
+            status = mount_loaded(&mounting, has_f);
+        free(mounting.point);
+        volfile_free(&mounting.volfile);
+    }
+    free(path);
+    free(list);
+    return status;
+}
+
+const struct command mount_command = {
+    "mount",
+    "VOLUME MOUNT [-f] [-o OPTIONS]",
+    "Mounts a volume, and returns when it is usable",
+    "  -f          stay in the foreground, and log to standard error instead of syslog\n"
+    "  -o OPTIONS  separated by commas:\n"
+    "      ro            read-only\n"
+    "      allow_other   let other users in; the default for root (noallow_other undoes it)\n"
+    "      force         write even though the stores have seen newer metadata\n"
+    "      nosuid, nodev, noexec, sync and the usual options of fstab\n\n"
+    "Example:\n"
+    "  tierfs mount data.ini /mnt/data\n",
+    run_mount,
+};

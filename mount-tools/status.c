@@ -1,0 +1,117 @@
+/* tierfs status */
+#include "mount-tools/client.h"
+#include "mount-tools/command.h"
+
+#include "base/numbers.h"
+#include "base/text.h"
+#include "base/units.h"
+
+#include <inttypes.h>
+#include <string.h>
+
+static struct units_text size_of(const json_t *object, const char *name)
+{
+    return units_size(field_number(object, name));
+}
+
+static void print_tier(const char *title, const json_t *tier, const char *scheme)
+{
+    printf("%-10s %s of data in %s (%s), %s free; survives %" PRIu64 " lost of %" PRIu64
+           " stores\n",
+           title, size_of(tier, "data_bytes").text, size_of(tier, "used_bytes").text, scheme,
+           size_of(tier, "free_bytes").text, field_number(tier, "survives_lost_stores"),
+           field_number(tier, "stores"));
+}
+
+static void print_space(const json_t *status)
+{
+    const json_t *das = json_object_get(status, "das"), *nas = json_object_get(status, "nas");
+    char scheme[32];
+    snprintf(scheme, sizeof scheme, "replicas = %" PRIu64, field_number(das, "replicas"));
+    print_tier("Hot tier", das, scheme);
+    if (field_number(nas, "stores") > 0)
+        print_tier("Cold tier", nas, field_text(nas, "erasure"));
+    printf("%-10s %" PRIu64 " inodes and %s of small files; copies: %" PRIu64 "\n", "Metadata",
+           field_number(status, "inodes"), size_of(status, "inline_bytes").text,
+           field_number(status, "metadata_copies"));
+
+    uint64_t all_hot = field_number(das, "replicas") *
+                       (field_number(status, "data_bytes") - field_number(status, "inline_bytes"));
+    uint64_t saved =
+        excess(all_hot, field_number(das, "used_bytes") + field_number(nas, "used_bytes"));
+    if (saved > 0 && field_number(nas, "data_bytes") > 0)
+        printf("%-10s %s (%" PRIu64 "%%) against keeping everything hot\n", "Saved",
+               units_size(saved).text, saved * 100 / all_hot);
+}
+
+static void print_mover(const json_t *mover)
+{
+    printf("%-10s %" PRIu64 " queued; %s demoted and %s promoted since the mount, with %s\n",
+           "Mover", field_number(mover, "queued"), size_of(mover, "demoted_bytes").text,
+           size_of(mover, "promoted_bytes").text, field_text(mover, "engine"));
+    if (*field_text(mover, "stalled"))
+        printf("%-10s held up: %s\n", "", text_show(field_text(mover, "stalled")).text);
+}
+
+static void print_stores(const json_t *stores)
+{
+    const json_t *store;
+    size_t i;
+    int width = (int)strlen("STORE");
+    bool some_share = false;
+    json_array_foreach (stores, i, store)
+        width = MAX(width, (int)strlen(text_show(field_text(store, "name")).text));
+    printf("\n%-*s  TIER  STATE    %10s  %10s  PATH\n", width, "STORE", "USED", "FREE");
+    json_array_foreach (stores, i, store) {
+        bool shares = json_array_size(json_object_get(store, "shares_device_with")) > 0;
+        printf("%-*s  %-4s  %-8s %10s  %10s%c %s\n", width,
+               text_show(field_text(store, "name")).text, field_text(store, "tier"),
+               field_text(store, "state"), size_of(store, "used_bytes").text,
+               size_of(store, "free_bytes").text, shares ? '*' : ' ',
+               text_show(field_text(store, "path")).text);
+        some_share |= shares;
+    }
+    if (some_share)
+        puts("* shares its device with other stores: they fill and fail together, and do not "
+             "protect each other");
+}
+
+static void print_status(const json_t *status)
+{
+    printf("%-10s %s%s\n", "Health", field_text(status, "health"),
+           json_is_true(json_object_get(status, "read_only")) ? ", read-only" : "");
+    if (*field_text(status, "advice"))
+        printf("%-10s %s\n", "", text_show(field_text(status, "advice")).text);
+    print_space(status);
+    print_mover(json_object_get(status, "mover"));
+    print_stores(json_object_get(status, "stores"));
+}
+
+static int run_status(const struct command *command, int argc, char **argv)
+{
+    bool as_json = command_parse_report(command, argc, argv, 1);
+    struct mount_entry mount;
+    struct error error;
+    json_t *status = NULL;
+    if (client_locate(argv[optind], &mount, NULL, &error) == 0)
+        status = client_call(&mount, json_pack("{s:s}", "command", "status"), NULL, &error);
+    if (!status)
+        return command_fail(&error);
+    if (as_json)
+        client_print_json(status);
+    else
+        print_status(status);
+    bool is_ok = strcmp(field_text(status, "health"), "ok") == 0;
+    json_decref(status);
+    return is_ok ? EXIT_DONE : EXIT_PROBLEM;
+}
+
+const struct command status_command = {
+    "status",
+    "MOUNT [--json]",
+    "Shows a volume's health, its space by tier, its stores and its mover",
+    "Exits with 1 unless the health is ok.\n\n"
+    "Example:\n"
+    "  tierfs status /mnt/data\n",
+    run_status,
+};

@@ -1,0 +1,71 @@
+/* tierfs umount. The kernel does not wait for the daemon, so this asks it first to say when it has
+ * finished. */
+#include "mount-tools/client.h"
+#include "mount-tools/command.h"
+
+#include "base/log.h"
+#include "base/path.h"
+
+#include <errno.h>
+
+static int find_mount(const char *path, struct mount_entry *mount, struct error *error)
+{
+    char *plain = path_absolute(path);
+    char *real = mounts_has_tierfs_at(plain, mount) ? NULL : path_resolve(path);
+    bool found = !real || mounts_has_tierfs_at(real, mount);
+    free(plain);
+    free(real);
+    return found ? 0 : error_set(error, -EINVAL, "no tierfs volume is mounted at %s", path);
+}
+
+static int await_answer(struct channel *channel, struct error *error)
+{
+    json_t *result = client_await(channel, NULL, error);
+    json_decref(result);
+    return result ? 0 : -EIO;
+}
+
+static int unmount(const struct mount_entry *mount, struct error *error)
+{
+    struct channel channel;
+    int rc = channel_connect(mount, &channel, error);
+    if (rc == -EACCES)
+        return rc;
+    if (rc < 0) {
+        log_warning("the daemon of %s does not answer: if it has died, the next mount recovers the "
+                    "volume",
+                    mount->point);
+        return mounts_unmount(mount->point, false, error);
+    }
+    channel_send(&channel, json_pack("{s:s}", "command", "await-unmount"));
+    rc = await_answer(&channel, error);
+    if (rc == 0)
+        rc = mounts_unmount(mount->point, false, error);
+    /* While the volume is mounted somewhere else too, its daemon goes on. */
+    if (rc == 0 && !mounts_has_device(mount->device))
+        rc = await_answer(&channel, error);
+    channel_close(&channel);
+    return rc;
+}
+
+static int run_umount(const struct command *command, int argc, char **argv)
+{
+    static const struct option options[] = {HELP_OPTION, {0}};
+    command_option(command, argc, argv, ":h", options);
+    command_need_operands(command, argc, 1, 1);
+    struct mount_entry mount;
+    struct error error;
+    if (find_mount(argv[optind], &mount, &error) < 0 || unmount(&mount, &error) < 0)
+        return command_fail(&error);
+    return EXIT_DONE;
+}
+
+const struct command umount_command = {
+    "umount",
+    "MOUNT",
+    "Unmounts a volume, and returns when everything is durable",
+    "Plain umount is safe too, but returns before the daemon has finished.\n\n"
+    "Example:\n"
+    "  tierfs umount /mnt/data\n",
+    run_umount,
+};

@@ -1,0 +1,98 @@
+/* tierfs where */
+#include "mount-tools/client.h"
+#include "mount-tools/command.h"
+
+#include "base/text.h"
+#include "base/units.h"
+
+#include <inttypes.h>
+
+/* Whether two lists name the same stores, in any order. */
+static bool same_stores(const json_t *a, const json_t *b)
+{
+    size_t shared = 0;
+    for (size_t i = 0; i < json_array_size(a); i++)
+        for (size_t j = 0; j < json_array_size(b); j++)
+            shared += json_equal(json_array_get(a, i), json_array_get(b, j)) != 0;
+    return shared == json_array_size(a) && shared == json_array_size(b);
+}
+
+static bool continues(const json_t *block, const json_t *next)
+{
+    return next && field_number(next, "index") == field_number(block, "index") + 1 &&
+           json_equal(json_object_get(block, "nas"), json_object_get(next, "nas")) &&
+           same_stores(json_object_get(block, "das"), json_object_get(next, "das"));
+}
+
+static void print_run(const json_t *first, const json_t *last)
+{
+    const json_t *stores = json_object_get(first, "das");
+    if (first == last)
+        printf("  block %" PRIu64 ":", field_number(first, "index"));
+    else
+        printf("  blocks %" PRIu64 "-%" PRIu64 ":", field_number(first, "index"),
+               field_number(last, "index"));
+    for (size_t i = 0; i < json_array_size(stores); i++)
+        printf("%s%s", i ? ", " : " hot on ",
+               text_show(json_string_value(json_array_get(stores, i))).text);
+    if (json_is_true(json_object_get(first, "nas")))
+        fputs(json_array_size(stores) ? ", and cold on the NAS" : " cold on the NAS", stdout);
+    putchar('\n');
+}
+
+static void print_file(const char *path, const json_t *file)
+{
+    const json_t *blocks = json_object_get(file, "blocks");
+    printf("%s: %s, popularity %.1f; %s\n", text_show(path).text,
+           units_size(field_number(file, "size")).text,
+           json_number_value(json_object_get(file, "popularity")), field_text(file, "reason"));
+    for (size_t first = 0, last; first < json_array_size(blocks); first = last + 1) {
+        for (last = first;
+             continues(json_array_get(blocks, last), json_array_get(blocks, last + 1));)
+            last++;
+        print_run(json_array_get(blocks, first), json_array_get(blocks, last));
+    }
+}
+
+static void print_directory(const char *path, const json_t *dir)
+{
+    printf("%s: %" PRIu64 " files; %s on DAS, %s on the NAS, %s in the metadata\n",
+           text_show(path).text, field_number(dir, "files"),
+           units_size(field_number(dir, "das_bytes")).text,
+           units_size(field_number(dir, "nas_bytes")).text,
+           units_size(field_number(dir, "inline_bytes")).text);
+}
+
+static int run_where(const struct command *command, int argc, char **argv)
+{
+    bool as_json = command_parse_report(command, argc, argv, 1);
+    struct mount_entry mount;
+    struct error error;
+    uint64_t ino;
+    if (client_locate(argv[optind], &mount, &ino, &error) < 0)
+        return command_fail(&error);
+    mounts_flush(mount.point);
+    json_t *result =
+        client_call(&mount, json_pack("{s:s, s:I}", "command", "where", "inode", (json_int_t)ino),
+                    NULL, &error);
+    if (!result)
+        return command_fail(&error);
+    if (as_json)
+        client_print_json(result);
+    else if (json_object_get(result, "blocks"))
+        print_file(argv[optind], result);
+    else
+        print_directory(argv[optind], result);
+    json_decref(result);
+    return EXIT_DONE;
+}
+
+const struct command where_command = {
+    "where",
+    "PATH [--json]",
+    "Shows where a file's blocks are, its popularity, and why it is there",
+    "For a directory, shows how much under it is in each tier. Asking is no access.\n\n"
+    "Example:\n"
+    "  tierfs where /mnt/data/report.csv\n",
+    run_where,
+};
