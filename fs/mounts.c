@@ -19,9 +19,9 @@ static void unescape(const char *text, char *plain, size_t capacity)
     size_t length = 0;
     for (; *text && length + 1 < capacity; length++) {
         bool is_escape = text[0] == '\\' && strspn(text + 1, "01234567") >= 3;
-        plain[length] = is_escape
-                            ? (char)((text[1] - '0') << 6 | (text[2] - '0') << 3 | (text[3] - '0'))
-                            : *text;
+        int byte =
+            is_escape ? (text[1] - '0') << 6 | (text[2] - '0') << 3 | (text[3] - '0') : *text;
+        plain[length] = (char)byte;
         text += is_escape ? 4 : 1;
     }
     plain[length] = '\0';

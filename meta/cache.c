@@ -2,6 +2,7 @@
 
 #include "base/alloc.h"
 
+#include <assert.h>
 #include <uthash.h>
 #include <utlist.h>
 
@@ -29,6 +30,7 @@ static struct cache_entry *find(struct cache *cache, struct span key)
 
 static void evict(struct cache *cache, struct cache_entry *entry)
 {
+    assert(entry && cache->by_key);
     cache->memory_bytes -= footprint(entry);
     HASH_DEL(cache->by_key, entry);
     DL_DELETE(cache->by_use, entry);

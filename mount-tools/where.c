@@ -7,6 +7,9 @@
 
 #include <inttypes.h>
 
+/* With more stores than replicas, nearly every block is a run of its own. */
+#define RUNS_SHOWN_MAX 16
+
 /* Whether two lists name the same stores, in any order. */
 static bool same_stores(const json_t *a, const json_t *b)
 {
@@ -46,7 +49,14 @@ static void print_file(const char *path, const json_t *file)
     printf("%s: %s, popularity %.1f; %s\n", text_show(path).text,
            units_size(field_number(file, "size")).text,
            json_number_value(json_object_get(file, "popularity")), field_text(file, "reason"));
-    for (size_t first = 0, last; first < json_array_size(blocks); first = last + 1) {
+    for (size_t first = 0, last, runs = 0; first < json_array_size(blocks); first = last + 1) {
+        if (runs++ == RUNS_SHOWN_MAX) {
+            printf("  and %zu more, which --json lists; in all %s is on DAS and %s on the NAS\n",
+                   json_array_size(blocks) - first,
+                   units_size(field_number(file, "das_bytes")).text,
+                   units_size(field_number(file, "nas_bytes")).text);
+            break;
+        }
         for (last = first;
              continues(json_array_get(blocks, last), json_array_get(blocks, last + 1));)
             last++;

@@ -50,6 +50,7 @@ wait_until() {
     done
 }
 
+# shellcheck disable=SC2120 # the tests pass other mount points
 is_mounted() {
     findmnt --mountpoint "${1:-$MNT}" >/dev/null
 }

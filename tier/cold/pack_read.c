@@ -197,6 +197,7 @@ int pack_read(const struct cold *cold, const struct pack *pack, void *buffer, ui
         const uint8_t *source = rebuilt ? rebuilt : reading.direct[place.shard].payload;
         uint32_t first = rebuilt ? reading.gap.first : reading.needed[place.shard].first;
         step = MIN(place.run, size - done);
+        assert(source);
         memcpy((char *)buffer + done, source + (place.offset - first * PAGE_BYTES), step);
     }
     for (unsigned i = 0; i < pack_shard_count(pack); i++) {

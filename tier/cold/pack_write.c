@@ -99,8 +99,10 @@ static int deal_stream(const struct pack *pack, uint8_t *const *payloads, const 
 {
     uint32_t payload_bytes = shard_sector_count(pack) * PAGE_BYTES;
     uint32_t padded_bytes = MIN(payload_bytes, pack->unit_bytes);
-    for (unsigned i = 0; i < pack->data_shards; i++)
+    for (unsigned i = 0; i < pack->data_shards; i++) {
+        assert(payloads[i]);
         memset(payloads[i] + payload_bytes - padded_bytes, 0, padded_bytes);
+    }
     for (uint32_t at = 0; at < pack->size;) {
         struct shard_place place = shard_locate(pack, at);
         memcpy(payloads[place.shard] + place.offset, (const char *)stream + at, place.run);

@@ -99,16 +99,15 @@ void handle_settle_locked(struct hot *hot, struct handle *handle)
     }
     if (!handle->table || handle->failed)
         return;
-    if (hot->idle_count >= hot->idle_max) {
-        struct handle *oldest = hot->idle;
-        leave_idle(hot, oldest);
-        if (oldest->open)
-            unload(hot, oldest);
-        else
-            destroy(hot, oldest);
-    }
     DL_APPEND2(hot->idle, handle, idle_prev, idle_next);
-    hot->idle_count++;
+    if (++hot->idle_count <= hot->idle_max)
+        return;
+    struct handle *oldest = hot->idle;
+    leave_idle(hot, oldest);
+    if (oldest->open)
+        unload(hot, oldest);
+    else
+        destroy(hot, oldest);
 }
 
 struct handle *handle_get(struct hot *hot, const struct block *block)
