@@ -113,7 +113,8 @@ static int write_everywhere(struct copies *copies, const struct changes *batch)
         if (!copies->copy[i].failed)
             deliveries[count++] = (struct delivery){copies, &copies->copy[i], .batch = batch};
 
-    unsigned in_turn = copies->slowest_commit_us < PARALLEL_COMMIT_US ? count : MIN(count, 1);
+    bool is_quick = copies->engine->never_blocks || copies->slowest_commit_us < PARALLEL_COMMIT_US;
+    unsigned in_turn = is_quick ? count : MIN(count, 1);
     for (unsigned i = in_turn; i < count; i++)
         deliveries[i].thread = thread_start("meta-copy", deliver, &deliveries[i]);
     for (unsigned i = 0; i < in_turn; i++)

@@ -25,6 +25,8 @@ struct engine {
     /* These two act on a database that is closed. */
     int (*destroy)(const char *path);
     int (*rename)(const char *path, const char *new_path);
+
+    bool never_blocks; /* so the copies are written in turn, in a repeatable order */
 };
 
 extern const struct engine rocksdb_engine;

@@ -50,6 +50,7 @@ struct store_driver {
     /* Blocks until done. Returns what the operation says, else 0, or a negative errno. */
     ssize_t (*call)(const char *root, const struct store_call *call);
     bool has_real_descriptors; /* which io_uring can use */
+    bool never_blocks; /* so its tasks need no thread, and its calls come in a repeatable order */
 };
 
 extern const struct store_driver posix_driver;

@@ -94,7 +94,7 @@ void store_note_result(struct store *store, ssize_t result);
  * one busy disk may be under every replica. */
 static inline bool store_may_hang(const struct store *store)
 {
-    return !store->local || store->spec.tier == TIER_NAS;
+    return !store->driver->never_blocks && (!store->local || store->spec.tier == TIER_NAS);
 }
 
 /* Whether calls to the store would run on this thread. */

@@ -148,6 +148,12 @@ void store_stop_threads(struct store *store)
 void store_task_start(struct store_task *task)
 {
     struct store *store = task->store;
+    if (store->driver->never_blocks) {
+        store_task_run_here(task);
+        if (task->released)
+            destroy(task);
+        return;
+    }
     task->progress_ms = clock_ms();
     pthread_mutex_lock(&store->mutex);
     task->stage = QUEUED;
