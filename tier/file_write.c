@@ -110,9 +110,13 @@ static int rewrite(struct volume *volume, const struct slot *old, const struct p
     struct hot_change change;
     if (rc == 0)
         rc = hot_begin_new(volume->hot, piece->ino, piece->index, length, &change);
-    if (rc == 0)
-        rc = finish_change(volume, &change, &old->entry,
-                           write_merged(&change, old, piece, buffer, length));
+    if (rc == 0) {
+        rc = write_merged(&change, old, piece, buffer, length);
+        /* Left to the commit, a failed sync would lose the old bytes along with the new. */
+        if (rc == 0 && piece->size < length)
+            rc = hot_sync_new(&change);
+        rc = finish_change(volume, &change, &old->entry, rc);
+    }
     free(buffer);
     return rc;
 }

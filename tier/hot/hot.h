@@ -52,6 +52,8 @@ int hot_begin_in_place(struct hot *hot, const struct block *block, uint32_t offs
 
 /* Succeeds while one replica does. `data` NULL makes the range zeros, and its whole pages holes. */
 int hot_write(struct hot_change *change, const void *data, uint32_t offset, uint32_t size);
+/* Makes a new block durable before it is recorded. */
+int hot_sync_new(struct hot_change *change);
 bool hot_change_needs_record(const struct hot_change *change);
 int hot_record(struct txn *txn, struct hot_change *change);
 

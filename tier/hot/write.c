@@ -261,6 +261,14 @@ int hot_write(struct hot_change *change, const void *data, uint32_t offset, uint
     return 0;
 }
 
+int hot_sync_new(struct hot_change *change)
+{
+    handle_mark_dirty(change->hot, change->handle);
+    handle_sync(change->hot, change->handle); /* or waits for a commit that got there first */
+    change->lost_replica = true;              /* perhaps; hot_end() will see */
+    return change->handle->failed ? -EIO : 0;
+}
+
 bool hot_change_needs_record(const struct hot_change *change)
 {
     return change->is_new || change->block.length != change->recorded_length ||
