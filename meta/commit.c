@@ -72,10 +72,12 @@ static int commit(struct meta *meta)
      * commit, along with all before it, whose data must then be prepared too. */
     uint64_t ticket = 0;
     for (uint64_t next = freeze(meta, false); next; next = freeze(meta, true)) {
+        meta->is_repeating = ticket != 0;
         ticket = next;
         if (hooks->prepare)
             hooks->prepare(hooks->context, ticket);
     }
+    meta->is_repeating = false;
     bool has_work = !changes_empty(&meta->frozen) || copies_need_epoch(&meta->copies);
     int rc = has_work ? write_frozen(meta) : 0;
     if (rc < 0)
@@ -84,6 +86,11 @@ static int commit(struct meta *meta)
     if (has_work && hooks->committed)
         hooks->committed(hooks->context);
     return 0;
+}
+
+bool meta_commit_is_repeating(const struct meta *meta)
+{
+    return meta->is_repeating;
 }
 
 uint64_t meta_ticket(const struct meta *meta)

@@ -81,6 +81,8 @@ uint64_t meta_ticket(const struct meta *meta);
 bool meta_is_durable(const struct meta *meta, uint64_t ticket);
 int meta_commit_ticket(struct meta *meta, uint64_t ticket);
 int meta_commit(struct meta *meta);
+/* A commit has had to take in more changes, and will never end while writers feed it failures. */
+bool meta_commit_is_repeating(const struct meta *meta);
 
 /* Commits only if fsync on this inode needs it: see meta_mark_urgent(). */
 int meta_commit_inode(struct meta *meta, uint64_t ino);

@@ -42,6 +42,7 @@ struct meta {
 
     pthread_mutex_t commit_mutex;
     _Atomic uint64_t durable_ticket;
+    atomic_bool is_repeating;
     int64_t saved_counters[COUNTER_COUNT];
     struct worker committer;
     uint64_t commit_interval_ms;

@@ -193,5 +193,7 @@ void hot_reload(struct hot *hot, uint64_t block_id)
 
 int hot_throttle(struct hot *hot)
 {
-    return hot->dirty_count >= hot->dirty_max ? meta_commit(hot_meta(hot)) : 0;
+    struct meta *meta = hot_meta(hot);
+    bool must_wait = hot->dirty_count >= hot->dirty_max || meta_commit_is_repeating(meta);
+    return must_wait ? meta_commit(meta) : 0;
 }
