@@ -8,11 +8,14 @@
 #include "tier/store/space.h"
 #include "tier/wishes.h"
 
+#include <errno.h>
 #include <stdlib.h>
 
 /* A round frees about this much before it commits and lets the writers try again. */
 #define ROUND_BYTES (256ULL << 20)
 #define POLL_MS 100
+/* How many unreadable files a round will step over. */
+#define SKIPPED_VICTIMS_MAX 1024U
 #define FUTILE_RETRY_MS 5000
 
 struct pressure {
@@ -62,13 +65,16 @@ static bool reclaim(struct pressure *pressure, uint64_t *known_free_bytes)
 }
 
 /* Returns whether there were any. */
-static bool submit_victims(struct volume *volume, uint64_t wanted_bytes, struct move_batch *batch)
+static bool submit_victims(struct volume *volume, uint64_t wanted_bytes, uint64_t skip,
+                           struct move_batch *batch)
 {
     struct cursor cursor;
     uint64_t ino, chosen_bytes = 0;
     bool has_victims = false;
     mover_begin_feeding(volume->mover);
     popularity_list_ranked(&cursor, meta_view(volume->meta));
+    while (skip > 0 && popularity_next(&cursor, &ino))
+        skip--;
     while (chosen_bytes < wanted_bytes && popularity_next(&cursor, &ino)) {
         struct move_order order;
         uint64_t size_bytes;
@@ -84,14 +90,15 @@ static bool submit_victims(struct volume *volume, uint64_t wanted_bytes, struct 
     return has_victims;
 }
 
-/* Returns whether it made any room. */
-static bool demote_some(struct pressure *pressure, uint64_t wanted_bytes, uint64_t *free_bytes)
+/* Returns whether it made any room. Adds to `*skip` the victims that could not be read. */
+static bool demote_past(struct pressure *pressure, uint64_t wanted_bytes, uint64_t *skip,
+                        uint64_t *free_bytes)
 {
     struct volume *volume = pressure->volume;
     struct move_batch *batch = alloc_zeroed(1, sizeof *batch);
     struct mover_status *status = alloc_bytes(sizeof *status);
     heat_flush(volume->heat);
-    bool has_victims = submit_victims(volume, wanted_bytes, batch);
+    bool has_victims = submit_victims(volume, wanted_bytes, *skip, batch);
     bool has_gained = false;
     mover_status(volume->mover, status);
     for (uint64_t demoted_bytes = status->demoted_bytes;
@@ -103,9 +110,23 @@ static bool demote_some(struct pressure *pressure, uint64_t wanted_bytes, uint64
     }
     /* Victims that were cold already are progress too: the next round gets past them. */
     has_gained |= has_victims && batch->progress.result == 0;
+    if (batch->progress.result == -EIO && pack_check_room(&volume->cold, 1, &batch->error) == 0)
+        *skip += batch->progress.moves_failed;
     free(status);
     free(batch);
     return reclaim(pressure, free_bytes) || has_gained;
+}
+
+/* An unreadable file stays first in line, and must not shield the files behind it. */
+static bool demote_some(struct pressure *pressure, uint64_t wanted_bytes, uint64_t *free_bytes)
+{
+    uint64_t skip = 0, skipped;
+    do {
+        skipped = skip;
+        if (demote_past(pressure, wanted_bytes, &skip, free_bytes))
+            return true;
+    } while (skip > skipped && skip < SKIPPED_VICTIMS_MAX);
+    return false;
 }
 
 static uint64_t run_round(void *context)
