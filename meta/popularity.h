@@ -39,6 +39,9 @@ enum popularity_flag {
     DUE_FIRST = 16,
 };
 
+/* The `due` of a hot file that cannot be demoted under the present settings. */
+#define DUE_PARKED (UINT64_MAX - 1)
+
 int policy_state_get(struct txn *txn, struct policy_state *state);
 int policy_state_put(struct txn *txn, const struct policy_state *state);
 

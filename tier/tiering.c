@@ -41,7 +41,7 @@ struct tiering *tiering_new(struct volume *volume)
 }
 
 /* Costs what is due, not what is stored. */
-static int review_due_files(struct tiering *tiering, const struct policy_state *state)
+static int review_due_files(struct tiering *tiering, uint64_t from, uint64_t to)
 {
     struct volume *volume = tiering->volume;
     struct tier_space das = space_of_tier(&volume->stores, TIER_DAS);
@@ -52,7 +52,7 @@ static int review_due_files(struct tiering *tiering, const struct policy_state *
     struct cursor cursor;
     struct move_order order;
     int rc = 0;
-    popularity_list_due(&cursor, meta_view(volume->meta), 0, state->offset);
+    popularity_list_due(&cursor, meta_view(volume->meta), from, to);
     for (uint64_t ino; !tiering->timer.stopping && popularity_next(&cursor, &ino);) {
         int reviewed = wishes_review(volume, &view, ino, &order);
         rc = MIN(rc, reviewed);
@@ -74,7 +74,9 @@ static int end_period(struct tiering *tiering, bool even_if_early)
         int folded = heat_end_period(volume->heat); /* one bad record must not stop the rest */
         rc = policy_state_get(meta_view(volume->meta), &state);
         if (rc == 0)
-            rc = review_due_files(tiering, &state);
+            rc = review_due_files(tiering, 0, state.offset);
+        if (rc == 0 && wishes_rules(volume).may_demote)
+            rc = review_due_files(tiering, DUE_PARKED, DUE_PARKED);
         rc = rc < 0 ? rc : folded;
         mover_end_feeding(volume->mover);
     }

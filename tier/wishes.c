@@ -60,7 +60,7 @@ static uint64_t next_due(const struct policy_state *state, const struct rules *r
     else if (record->warm)
         cooling = popularity - ppa->lowest;
     else
-        return 0;
+        return record->wish == WISH_COLD ? 0 : DUE_PARKED;
     return state->offset + 1 + (uint64_t)(MAX(cooling, 0) * (LEVEL_UNIT - 1));
 }
 
