@@ -101,6 +101,14 @@ static int rocks_open(const char *path, bool create, void **db)
     char *message = NULL;
     rocksdb_options_t *options = make_options(create);
     rocksdb_t *opened = rocksdb_open(options, path, &message);
+    /* A disk that has turned read-only or is full still has a good copy, which fails its commits.
+     */
+    if (message && !create &&
+        (strstr(message, "Read-only file") || strstr(message, "No space left"))) {
+        report(path, "write", message);
+        message = NULL;
+        opened = rocksdb_open_for_read_only(options, path, 0, &message);
+    }
     rocksdb_options_destroy(options);
     if (message)
         return report(path, "open", message);
