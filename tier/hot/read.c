@@ -51,6 +51,9 @@ static uint32_t read_replica(struct hot *hot, struct handle *handle, const struc
                                    hot_page_offset(hot, first));
     store->busy_reads--;
     store_file_release(file);
+    /* The descriptor may be dead and the file good, as when its disk has been mounted again. */
+    if (size < 0 && !block->open)
+        handle_close_file(handle, replica);
     uint32_t good = verify(handle->table + first, pages, count, (size_t)MAX(size, 0));
     if (good < count)
         hot_report_damage(hot, block, replica, size < 0 ? "cannot be read" : "fails its checksum");
