@@ -132,12 +132,24 @@ struct meta_stamp meta_position(struct meta *meta)
     return stamp;
 }
 
+static void announce_progress(struct meta *meta)
+{
+    const struct copies *copies = &meta->copies;
+    pthread_mutex_lock(&meta->commit_mutex);
+    if (copies->hooks.progress && !copies->broken &&
+        copies->head.stamp.commit != meta->announced_commit)
+        copies->hooks.progress(copies->hooks.context, copies->head.stamp);
+    meta->announced_commit = copies->head.stamp.commit;
+    pthread_mutex_unlock(&meta->commit_mutex);
+}
+
 /* The interval bounds when a change is durable, so a fifth of it is left for the commit. */
 static uint64_t commit_on_time(void *context)
 {
     struct meta *meta = context;
     uint64_t next_ms = clock_ms() + meta->commit_interval_ms * 4 / 5;
     meta_commit(meta);
+    announce_progress(meta);
     return MAX(excess(next_ms, clock_ms()), 1);
 }
 

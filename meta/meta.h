@@ -34,6 +34,8 @@ struct meta_hooks {
     /* Changes have become durable. */
     void (*committed)(void *context);
     void *context;
+    /* Records how far the epoch has come, so that a copy that loses commits shows as old. */
+    void (*progress)(void *context, struct meta_stamp stamp);
 };
 
 enum meta_mode {

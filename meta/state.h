@@ -43,6 +43,7 @@ struct meta {
     pthread_mutex_t commit_mutex;
     _Atomic uint64_t durable_ticket;
     atomic_bool is_repeating;
+    uint64_t announced_commit;
     int64_t saved_counters[COUNTER_COUNT];
     struct worker committer;
     uint64_t commit_interval_ms;

@@ -35,6 +35,11 @@ static void stamp_stores(void *context, struct meta_stamp stamp)
     health_stamp(&((struct volume *)context)->stores, stamp);
 }
 
+static void stamp_progress(void *context, struct meta_stamp stamp)
+{
+    health_stamp_progress(&((struct volume *)context)->stores, stamp);
+}
+
 static void after_commit(void *context)
 {
     reaper_wake(((struct volume *)context)->reaper);
@@ -109,7 +114,7 @@ static int open_metadata(struct volume *volume, const struct volume_options *opt
         .copies_wanted = volume_copies_wanted(volume),
         .stamps = stamps,
         .stamp_count = stamp_count,
-        .hooks = {prepare_commit, stamp_stores, after_commit, volume},
+        .hooks = {prepare_commit, stamp_stores, after_commit, volume, stamp_progress},
     };
     int rc = meta_open(&meta_options, &volume->meta, error);
     while (count > 0)

@@ -189,6 +189,27 @@ void health_stamp(struct stores *stores, struct meta_stamp stamp)
     }
 }
 
+void health_stamp_progress(struct stores *stores, struct meta_stamp stamp)
+{
+    pthread_mutex_lock(&stores->mutex);
+    stores->stamp = stamp;
+    pthread_mutex_unlock(&stores->mutex);
+
+    struct store_task *tasks[STORES_MAX];
+    unsigned count = 0;
+    for (unsigned i = 0; i < stores->count; i++) {
+        struct store *store = stores->list[i];
+        if (store->spec.tier == TIER_DAS && store->state == STORE_OK) {
+            tasks[count] = new_stamping(stores, store, run_stamping);
+            store_task_start(tasks[count++]);
+        }
+    }
+    for (unsigned i = 0; i < count; i++) {
+        store_task_finish(tasks[i]);
+        store_task_release(tasks[i]);
+    }
+}
+
 static int rejoin(struct store *store, struct stamping *stamping)
 {
     struct meta_stamp theirs;

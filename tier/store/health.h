@@ -12,6 +12,9 @@ int health_attach(struct stores *stores, struct meta_stamp stamps[STORES_MAX],
 /* Records the stamp on every usable store. One that does not take it is no longer usable. */
 void health_stamp(struct stores *stores, struct meta_stamp stamp);
 
+/* Tells the DAS stores of a later commit in the same epoch. One that does not take it stays. */
+void health_stamp_progress(struct stores *stores, struct meta_stamp stamp);
+
 /* Starts probes of the DAS stores, and of the NAS stores that are in doubt. Does not wait. */
 void health_check_due(struct stores *stores);
 
