@@ -48,7 +48,8 @@ static int review_due_files(struct tiering *tiering, uint64_t from, uint64_t to)
     double capacity = (double)(das.used_bytes + das.free_bytes);
     double headroom = capacity * volume->settings->high_watermark - (double)das.used_bytes;
     struct period_view view = {wishes_rules(volume),
-                               (uint64_t)(capacity * volume->settings->replica_budget)};
+                               (uint64_t)(capacity * volume->settings->replica_budget),
+                               (uint64_t)(capacity * volume->settings->low_watermark)};
     struct cursor cursor;
     struct move_order order;
     int rc = 0;

@@ -88,6 +88,9 @@ static int review(struct txn *txn, const struct volume *volume, const struct per
         .budget_bytes = excess(view->budget_bytes, others_bytes),
     };
     struct decision decision = decide(&view->rules, &file);
+    if (decision.wish == WISH_HOT && record.wish != WISH_HOT &&
+        inode.held_bytes > view->promotable_bytes)
+        decision = (struct decision){.wish = record.wish};
     if (decision.wish != record.wish || decision.extra_replicas != record.extra_replicas)
         set_wish(&record, decision.wish, decision.extra_replicas);
     record.extra_bytes = decision.extra_replicas * inode.held_bytes;

@@ -12,6 +12,7 @@ struct rules wishes_rules(const struct volume *volume);
 struct period_view {
     struct rules rules;
     uint64_t budget_bytes;
+    uint64_t promotable_bytes; /* a larger file would push out all others, and then itself */
 };
 
 /* Both return 1, and fill `order`, if the mover has something to do; else 0 or an error. */
