@@ -1,9 +1,19 @@
 #!/bin/bash
-# Makes /dev/fuse usable by the current user. Debian's udev gives it mode 0666, but containers
-# have no udev, and often leave it at 0600 or out altogether.
+# Lets the current user mount with FUSE. Booting Debian gives /dev/fuse mode 0666 and makes
+# /etc/mtab, but a container or a chroot is never booted, and often lacks one or both.
 set -euo pipefail
 # shellcheck source=scripts/root.sh
 source "$(dirname "$0")/root.sh"
+
+# Without it, fusermount3 mounts for an ordinary user but cannot unmount.
+if ((EUID != 0)) && [[ ! -e /etc/mtab ]]; then
+    fix=(ln -sf ../proc/self/mounts /etc/mtab)
+    echo "/etc/mtab does not exist; making Debian's usual link: ${fix[*]}"
+    if ! can_be_root || ! as_root "${fix[@]}"; then
+        echo "Without /etc/mtab, nothing can be unmounted. Run this as root: ${fix[*]}" >&2
+        exit 1
+    fi
+fi
 
 device=/dev/fuse
 [[ -c $device && -r $device && -w $device ]] && exit 0
