@@ -1,0 +1,107 @@
+#!/usr/bin/env bats
+# The ways in which a daemon starts and ends.
+load helpers
+load tiers
+
+setup() { make_scratch; }
+teardown() { remove_scratch; }
+
+daemon_has_ended_well() {
+    wait_until 60 daemon_is_gone
+    wait "$DAEMON"
+    DAEMON=
+}
+
+@test "mount returns when the mount is usable, and umount when the volume is free" {
+    format_volume 3 6
+    run -0 tierfs mount "$VOLUME" "$MNT"
+    put file 5M
+    run -0 tierfs umount "$MNT"
+    run ! is_mounted
+    flock -n "$SCRATCH/das1/lock" true
+    mount_volume
+    all_reads_back
+}
+
+@test "kill -9 loses nothing that was fsynced, and mount clears the dead mount away" {
+    format_volume 3 6 commit_interval=1h
+    mount_volume
+    put cold 1M
+    tierfs demote "$MNT/cold"
+    put overwritten 1M
+    remount_volume
+    put dir/inline 100
+    put dir/blocks 9M
+    for root in "$MNT" "$SCRATCH/expected"; do
+        printf changed | dd of="$root/overwritten" bs=1 seek=5000 conv=notrunc status=none
+    done
+    sync "$MNT/dir/inline" "$MNT/dir/blocks" "$MNT/overwritten"
+    kill -KILL "$DAEMON"
+    wait "$DAEMON" || true
+    is_mounted
+    run ! stat -f "$MNT"
+
+    mount_volume
+    [ "$(findmnt -rn --mountpoint "$MNT" | wc -l)" -eq 1 ]
+    all_reads_back
+    [ "$(status_of .health)" = ok ]
+}
+
+@test "umount clears a dead mount away" {
+    format_volume 1 0
+    mount_volume
+    kill -KILL "$DAEMON"
+    wait "$DAEMON" || true
+    run -0 --separate-stderr tierfs umount "$MNT"
+    says 'does not answer'
+    run ! is_mounted
+}
+
+@test "SIGTERM unmounts, and loses nothing that was not fsynced" {
+    format_volume 3 6 commit_interval=1h
+    mount_volume
+    put inline 100
+    put blocks 9M
+    kill -TERM "$DAEMON"
+    daemon_has_ended_well
+    run ! is_mounted
+    mount_volume
+    all_reads_back
+}
+
+@test "a mount right after a plain umount waits for the first daemon, and loses nothing" {
+    format_volume 3 6 commit_interval=1h
+    mount_volume
+    for round in 1 2 3; do
+        put "file$round" 20M
+        first=$DAEMON
+        fusermount3 -u "$MNT"
+        mount_volume
+        wait "$first"
+        all_reads_back
+    done
+}
+
+@test "umount of a mount in use fails, and leaves it working" {
+    format_volume 1 0
+    mount_volume
+    cd "$MNT"
+    run -1 --separate-stderr tierfs umount "$MNT"
+    says 'close its files'
+    put file 1M
+    cd /
+    remount_volume
+    all_reads_back
+}
+
+@test "a read-only mount refuses writes and moves" {
+    format_volume 3 6
+    mount_volume
+    put file 1M
+    remount_volume -o ro
+    run -1 --separate-stderr env LC_ALL=C touch "$MNT/new"
+    says 'Read-only file system'
+    run -1 --separate-stderr tierfs demote "$MNT/file"
+    says read-only
+    all_reads_back
+}
