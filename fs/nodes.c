@@ -7,6 +7,7 @@
 
 #include <inttypes.h>
 #include <uthash.h>
+#include <utlist.h>
 
 struct node {
     uint64_t ino;
@@ -39,6 +40,10 @@ void nodes_free(struct nodes *nodes)
         if (node->is_orphan)
             delete_orphan(nodes, node->ino);
         free(node);
+    }
+    for (struct open_dir *dir = nodes->open_dirs, *after; dir; dir = after) {
+        after = dir->next;
+        free(dir);
     }
 }
 
@@ -83,6 +88,23 @@ void nodes_forget(struct nodes *nodes, uint64_t ino, uint64_t count)
         delete_orphan(nodes, ino);
     if (is_gone)
         free(node);
+}
+
+struct open_dir *nodes_open_dir(struct nodes *nodes)
+{
+    struct open_dir *dir = alloc_zeroed(1, sizeof *dir);
+    pthread_mutex_lock(&nodes->mutex);
+    DL_APPEND(nodes->open_dirs, dir);
+    pthread_mutex_unlock(&nodes->mutex);
+    return dir;
+}
+
+void nodes_close_dir(struct nodes *nodes, struct open_dir *dir)
+{
+    pthread_mutex_lock(&nodes->mutex);
+    DL_DELETE(nodes->open_dirs, dir);
+    pthread_mutex_unlock(&nodes->mutex);
+    free(dir);
 }
 
 void nodes_orphan(struct nodes *nodes, uint64_t ino)

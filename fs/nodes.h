@@ -6,10 +6,17 @@
 
 struct node;
 
+/* What is kept of one descriptor of a directory. */
+struct open_dir {
+    _Atomic uint64_t last_cookie; /* where its listing ends; 0 before the first read */
+    struct open_dir *prev, *next;
+};
+
 struct nodes {
     struct volume *volume;
     pthread_mutex_t mutex;
     struct node *by_ino;
+    struct open_dir *open_dirs; /* listed, because an unmount may cut off their release */
 };
 
 /* What is kept of an open file. It is the same for all of the inode's descriptors, since the
@@ -33,3 +40,6 @@ void nodes_orphan(struct nodes *nodes, uint64_t ino);
 
 /* Holds the node too, until nodes_forget(nodes, ino, 1): a release may come after the forget. */
 struct node_use *nodes_open(struct nodes *nodes, uint64_t ino);
+
+struct open_dir *nodes_open_dir(struct nodes *nodes);
+void nodes_close_dir(struct nodes *nodes, struct open_dir *dir);

@@ -9,6 +9,9 @@
 #include "tier/store/space.h"
 
 #include <errno.h>
+#include <linux/capability.h>
+#include <sys/syscall.h>
+#include <unistd.h>
 
 #define TIME_FIELDS                                                                                \
     (FUSE_SET_ATTR_ATIME | FUSE_SET_ATTR_MTIME | FUSE_SET_ATTR_CTIME | FUSE_SET_ATTR_ATIME_NOW |   \
@@ -112,6 +115,14 @@ static bool drops_privileges(int fields)
     return fields & FUSE_SET_ATTR_KILL_SUID || (fields & ~FUSE_SET_ATTR_CTIME) == 0;
 }
 
+static bool may_keep_privileges(const struct fuse_ctx *caller)
+{
+    struct __user_cap_header_struct header = {_LINUX_CAPABILITY_VERSION_3, caller->pid};
+    struct __user_cap_data_struct sets[_LINUX_CAPABILITY_U32S_3] = {0};
+    return caller->uid == 0 && caller->pid > 0 && syscall(SYS_capget, &header, sets) == 0 &&
+           sets[0].effective & CAP_TO_MASK(CAP_FSETID);
+}
+
 void op_setattr(fuse_req_t req, fuse_ino_t ino, struct stat *wanted, int fields,
                 struct fuse_file_info *info)
 {
@@ -120,6 +131,9 @@ void op_setattr(fuse_req_t req, fuse_ino_t ino, struct stat *wanted, int fields,
                                  .keeps_group = true};
     struct inode inode;
     int rc = change.drops_privileges ? inode_get(meta_view(meta_of(req)), ino, &inode) : 0;
+    /* Root's writes keep the bits, and come here only because the file had capabilities. */
+    if (rc == 0 && fields == 0 && S_ISREG(inode.mode) && may_keep_privileges(fuse_req_ctx(req)))
+        change.drops_privileges = false;
     if (rc == 0 && change.drops_privileges && (inode.mode & (S_ISGID | S_IXGRP)) == S_ISGID)
         change.keeps_group = caller_may_use_group(req, inode.gid);
     if (rc == 0 && fields & FUSE_SET_ATTR_SIZE)

@@ -1,5 +1,6 @@
 /* Listing directories. An offset is an entry's cookie, so it keeps its place whatever comes and
- * goes, and an open directory needs no state. */
+ * goes. New entries come last, so a listing stops at the cookie that was the last when it began:
+ * otherwise a program that renames or copies each entry that it meets would never finish. */
 #include "fs/ops.h"
 
 #include "base/ids.h"
@@ -8,6 +9,7 @@
 
 struct listing {
     fuse_req_t req;
+    struct open_dir *dir;
     bool with_attributes;
     char *buffer;
     size_t size, used;
@@ -50,19 +52,45 @@ static int fill(struct listing *listing, uint64_t ino, uint64_t cookie)
     if (has_room && cookie < COOKIE_DOT_DOT)
         has_room =
             add_entry(listing, &(struct dir_entry){dir.parent, COOKIE_DOT_DOT, S_IFDIR, ".."});
-    if (dir.entries == 0 || cookie >= dir.last_cookie)
+    if (cookie == 0 || listing->dir->last_cookie == 0)
+        listing->dir->last_cookie = dir.last_cookie;
+    uint64_t last_cookie = listing->dir->last_cookie;
+    if (dir.entries == 0 || cookie >= last_cookie)
         return 0;
     struct cursor cursor;
     struct dir_entry entry;
-    for (names_list(&cursor, view, ino, cookie); has_room && names_next(&cursor, &entry);)
+    names_list(&cursor, view, ino, cookie);
+    while (has_room && names_next(&cursor, &entry) && entry.cookie <= last_cookie)
         has_room = add_entry(listing, &entry);
     return cursor_close(&cursor, 0);
 }
 
-static void list(fuse_req_t req, fuse_ino_t ino, size_t size, off_t offset, bool with_attributes)
+static struct open_dir *dir_of(const struct fuse_file_info *info)
+{
+    return (struct open_dir *)(uintptr_t)info->fh;
+}
+
+void op_opendir(fuse_req_t req, fuse_ino_t ino, struct fuse_file_info *info)
+{
+    (void)ino;
+    struct nodes *nodes = &fs_of(req)->nodes;
+    info->fh = (uintptr_t)nodes_open_dir(nodes);
+    if (fuse_reply_open(req, info) < 0)
+        nodes_close_dir(nodes, dir_of(info));
+}
+
+void op_releasedir(fuse_req_t req, fuse_ino_t ino, struct fuse_file_info *info)
+{
+    (void)ino;
+    nodes_close_dir(&fs_of(req)->nodes, dir_of(info));
+    fuse_reply_err(req, 0);
+}
+
+static void list(fuse_req_t req, fuse_ino_t ino, size_t size, off_t offset, struct open_dir *dir,
+                 bool with_attributes)
 {
     struct fs *fs = fs_of(req);
-    struct listing listing = {req, with_attributes, alloc_bytes(size), .size = size};
+    struct listing listing = {req, dir, with_attributes, alloc_bytes(size), .size = size};
     int rc = fill(&listing, ino, (uint64_t)offset);
     if (rc < 0 && listing.used == 0) /* otherwise the next request meets the error */
         fuse_reply_err(req, -rc);
@@ -76,15 +104,13 @@ static void list(fuse_req_t req, fuse_ino_t ino, size_t size, off_t offset, bool
 void op_readdir(fuse_req_t req, fuse_ino_t ino, size_t size, off_t offset,
                 struct fuse_file_info *info)
 {
-    (void)info;
-    list(req, ino, size, offset, false);
+    list(req, ino, size, offset, dir_of(info), false);
 }
 
 void op_readdirplus(fuse_req_t req, fuse_ino_t ino, size_t size, off_t offset,
                     struct fuse_file_info *info)
 {
-    (void)info;
-    list(req, ino, size, offset, true);
+    list(req, ino, size, offset, dir_of(info), true);
 }
 
 void op_fsyncdir(fuse_req_t req, fuse_ino_t ino, int data_only, struct fuse_file_info *info)
