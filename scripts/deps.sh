@@ -12,7 +12,7 @@ packages_of() {
             librocksdb-dev libinih-dev libjansson-dev uthash-dev libbsd-dev
         ;;
     test)
-        echo libcriterion-dev bats jq procps
+        echo libcriterion-dev bats jq procps acl attr git sqlite3
         ;;
     lint)
         echo clang-format clang-tidy shellcheck
