@@ -62,8 +62,8 @@ endif
 
 # Targets
 
-.PHONY: all help run stop test test-unit test-mount test-hadoop lint lint-format lint-layers \
-    lint-scripts lint-tidy format clean deps FORCE
+.PHONY: all help run stop test test-unit test-mount test-model test-hadoop lint lint-format \
+    lint-layers lint-scripts lint-tidy format clean deps FORCE
 
 all: $(BINARY) ## Build build/tierfs, first installing the Debian packages that are missing
 
@@ -73,7 +73,7 @@ help: ## List the targets and the switches
 	@sed -n 's/^## /  /p' Makefile
 
 ## SANITIZE=address        ASan and UBSan, in build/asan
-## SANITIZE=thread         TSan, in build/tsan; for test-mount, as Criterion cannot start under it
+## SANITIZE=thread         TSan, in build/tsan; not for test-unit, as Criterion cannot start under it
 ## WERROR=1                Treat warnings as errors
 ## BUILD=DIR               Build in DIR
 ## DEMO=DIR                Keep the demo volume in DIR instead of ./demo
@@ -94,6 +94,9 @@ test-unit: $(UNIT_TESTS) ## Run the unit tests
 
 test-mount: $(BINARY) $(TOOLS) ## Run the tests on a real mount
 	@scripts/test.sh $(BUILD) mount
+
+test-model: $(BINARY) $(BUILD)/tests/tools/model ## Run only the model test; takes MODEL_SEED and MODEL_ROUNDS
+	@scripts/test.sh $(BUILD) model
 
 test-hadoop: $(BINARY) ## Run Hadoop's tests on a real mount
 	@scripts/fuse-device.sh
@@ -132,7 +135,7 @@ clean: ## Delete what was built; the demo volume stays
 # One call covers every goal, because two runs of apt cannot overlap.
 wanted = $(if $(filter $(1),$(MAKECMDGOALS)),$(2))
 deps:
-	@scripts/deps.sh build $(call wanted,test test-unit test-mount %unit-tests %.json,test) \
+	@scripts/deps.sh build $(call wanted,test test-unit test-mount test-model %unit-tests %.json,test) \
 	    $(call wanted,lint% format,test lint) $(call wanted,test-hadoop,hadoop)
 
 # Rules

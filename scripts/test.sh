@@ -1,12 +1,12 @@
 #!/bin/bash
 # Runs test suites and ends with one line, "N passed, N failed". A skipped test, a suite that is
 # empty or ends early, and a sanitizer report each count as a failure.
-# Usage: scripts/test.sh BUILD_DIR SUITE...    (suites: unit, mount)
+# Usage: scripts/test.sh BUILD_DIR SUITE...    (suites: unit, mount, model)
 set -uo pipefail
 shopt -s nullglob
 
 if (($# < 2)); then
-    echo "Usage: $0 BUILD_DIR SUITE...   (suites: unit, mount)" >&2
+    echo "Usage: $0 BUILD_DIR SUITE...   (suites: unit, mount, model)" >&2
     exit 2
 fi
 build=$(realpath "$1") || exit 1
@@ -24,7 +24,7 @@ mkdir -m 1777 "$scratch/reports"
 log="log_path='$scratch/reports/report'"
 export ASAN_OPTIONS="${ASAN_OPTIONS:+$ASAN_OPTIONS:}$log"
 export UBSAN_OPTIONS="print_stacktrace=1:${UBSAN_OPTIONS:+$UBSAN_OPTIONS:}$log"
-export TSAN_OPTIONS="${TSAN_OPTIONS:+$TSAN_OPTIONS:}$log"
+export TSAN_OPTIONS="${TSAN_OPTIONS:+$TSAN_OPTIONS:}suppressions='$PWD/tests/tsan.supp':$log"
 
 fail() {
     echo "FAILED: $1"
@@ -59,19 +59,21 @@ run_unit() {
     "$build/unit-tests" --tap="$scratch/unit.tap"
 }
 
-run_mount() {
+# run_bats SUITE PATH
+run_bats() {
     scripts/fuse-device.sh || return
     TIERFS=$build/tierfs TIERFS_TOOLS=$build/tests/tools \
         BATS_TEST_TIMEOUT=${BATS_TEST_TIMEOUT:-300} \
-        bats --tap --timing --print-output-on-failure tests/mount | tee "$scratch/mount.tap"
+        bats --tap --timing --print-output-on-failure "$2" | tee "$scratch/$1.tap"
 }
 
 for suite; do
     echo "Running the $suite tests"
     case $suite in
     unit) run_unit ;;
-    mount) run_mount ;;
-    *) echo "There is no suite '$suite'; use unit or mount." >&2 ;;
+    mount) run_bats mount tests/mount ;;
+    model) run_bats model tests/mount/model.bats ;;
+    *) echo "There is no suite '$suite'; use unit, mount or model." >&2 ;;
     esac
     tally "$suite" $?
 done
