@@ -37,7 +37,8 @@ void report_text(struct side *side, const char *format, ...)
     va_start(arguments, format);
     vsnprintf(text, sizeof text, format, arguments);
     va_end(arguments);
-    memcpy(report_room(side, strlen(text)), text, strlen(text));
+    size_t length = strlen(text);
+    memcpy(report_room(side, length), text, length);
 }
 
 int report_attributes(struct side *side, int fd, const char *path, bool uncached)

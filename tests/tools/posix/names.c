@@ -88,7 +88,8 @@ static void listing_ends(void)
     long met = 0, listed = 0;
     for (struct dirent *entry; (entry = readdir(dir));) {
         if (entry->d_name[0] != '.')
-            MUST(rename(entry->d_name, name_of("renamed", met++)));
+            MUST(rename(entry->d_name, name_of("renamed", met)));
+        met++;
         HOLDS(met < 10 * ENTRIES);
     }
     rewinddir(dir);
