@@ -1,0 +1,82 @@
+#include "tier/store/space.h"
+
+#include "tests/support/fixture.h"
+
+#include <errno.h>
+#include <sys/stat.h>
+
+#define BLOCK_BYTES (64U << 10)
+
+static unsigned replicas_on[MACHINE_STORES_MAX + 1];
+
+TestSuite(space, .fini = fixture_end);
+
+static uint64_t place_blocks(unsigned count)
+{
+    uint64_t ino = fixture_file("a", (size_t)count * BLOCK_BYTES);
+    for (unsigned index = 0; index < count; index++) {
+        struct block block = fixture_block(ino, index);
+        for (unsigned i = 0; i < block.replica_count; i++)
+            replicas_on[block.replicas[i].store]++;
+    }
+    return ino;
+}
+
+Test(space, stores_take_blocks_in_proportion_to_their_weight)
+{
+    fixture_begin(3, 0, (const char *[]){"replicas=1", "2,weight=2", "3,weight=4", NULL});
+    place_blocks(28);
+    cr_expect(replicas_on[1] == 4 && replicas_on[2] == 8 && replicas_on[3] == 16, "%u, %u and %u",
+              replicas_on[1], replicas_on[2], replicas_on[3]);
+}
+
+Test(space, racks_come_before_weight)
+{
+    fixture_begin(
+        3, 0,
+        (const char *[]){"replicas=2", "1,rack=a,weight=8", "2,rack=a,weight=8", "3,rack=b", NULL});
+    place_blocks(12);
+    cr_expect(replicas_on[1] == 6 && replicas_on[2] == 6 && replicas_on[3] == 12, "%u, %u and %u",
+              replicas_on[1], replicas_on[2], replicas_on[3]);
+}
+
+Test(space, shards_spread_over_racks)
+{
+    fixture_begin(1, 5,
+                  (const char *[]){"erasure=2+1", "2,rack=a", "3,rack=a", "4,rack=a", "5,rack=b",
+                                   "6,rack=c", NULL});
+    uint64_t ino = place_blocks(1);
+    cr_assert_eq(fixture_move(ino, WISH_COLD), 0);
+    struct stores *stores = &fixture.volume->stores;
+    cr_expect_gt(space_used(stores, stores->by_id[5]), 0);
+    cr_expect_gt(space_used(stores, stores->by_id[6]), 0);
+}
+
+Test(space, a_slow_store_is_used_only_when_the_others_will_not_do)
+{
+    fixture_begin(3, 0, (const char *[]){"replicas=2", NULL});
+    struct stores *stores = &fixture.volume->stores;
+    store_mark_slow(stores->by_id[1]);
+    place_blocks(4);
+    cr_expect_eq(replicas_on[1], 0);
+    struct object siblings[] = {{.store = 2}, {.store = 3}};
+    struct placement placement = {.tier = TIER_DAS, .siblings = siblings, .sibling_count = 2};
+    cr_expect_eq(space_place(stores, &placement), stores->by_id[1]);
+}
+
+Test(space, writes_go_on_elsewhere_when_the_smallest_store_is_full)
+{
+    fixture_begin(3, 0, (const char *[]){"replicas=2", "1,capacity=1M", NULL});
+    place_blocks(60);
+    cr_expect_eq(replicas_on[1], 15, "%u", replicas_on[1]); /* of 68 KiB each, with the header */
+    cr_expect_eq(replicas_on[2] + replicas_on[3], 105);
+}
+
+Test(space, a_full_volume_refuses_rather_than_keep_fewer_replicas)
+{
+    static const uint8_t data[BLOCK_BYTES] = {1};
+    fixture_begin(2, 0, (const char *[]){"1,capacity=1M", NULL});
+    uint64_t ino = place_blocks(15);
+    cr_expect_eq(file_write(fixture.volume, ino, data, sizeof data, 15 * BLOCK_BYTES), -ENOSPC);
+    cr_expect_eq(fixture_inode(ino).size, 15 * BLOCK_BYTES);
+}
