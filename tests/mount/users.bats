@@ -91,7 +91,7 @@ acl_of() {
     refused 'Permission denied' sh -c './true || exit 1'
     cd /
     remount_as_root -o noallow_other
-    as_root "$MNT/true"
+    as_root env "$MNT/true"
     refused 'Permission denied' as_user $BOB ls "$MNT"
 }
 
@@ -166,7 +166,7 @@ acl_of() {
     ln -s "$TIERFS" "$SCRATCH/sbin/mount.tierfs"
     echo "$VOLUME $MNT tierfs defaults,nofail,_netdev,noatime 0 0" >"$SCRATCH/fstab"
     # shellcheck disable=SC2016 # the inner shell expands them
-    run -0 privileged unshare --mount --propagation private bash -ec '
+    run -0 privileged unshare --mount --propagation slave bash -ec '
         export LIBMOUNT_UTAB=$1/utab
         mount --bind "$1/sbin" /sbin
         mount --fstab "$1/fstab" "$1/mnt"
