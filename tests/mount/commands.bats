@@ -70,7 +70,8 @@ listed_commands() {
     [ "$(status_of '[.stores[].used_bytes / 1048576 | floor]')" = '[2,1]' ]
     [ "$(status_of '[.stores[].read_bytes]')" = '[0,0]' ] # the mover is no user
     remount_volume
-    all_reads_back
+    # Direct, because how readahead cuts up a read decides how often a cold frame is fetched.
+    for name in hot cold; do dd if="$MNT/$name" of=/dev/null bs=1M iflag=direct status=none; done
     [ "$(status_of '[.stores[].read_bytes / 1048576 | floor]')" = '[2,1]' ]
 }
 
