@@ -38,6 +38,8 @@ TOOLS := $(TOOL_NAMES:%=$(BUILD)/%)
 BINARY := $(BUILD)/tierfs
 ARCHIVE := $(BUILD)/libtierfs.a
 UNIT_TESTS := $(BUILD)/unit-tests
+FSX_VERSION := 0.3.2
+FSX := $(BUILD)/fsx/$(FSX_VERSION)/bin/fsx
 
 # Flags
 
@@ -62,8 +64,8 @@ endif
 
 # Targets
 
-.PHONY: all help run stop test test-unit test-mount test-model test-hadoop lint lint-format \
-    lint-layers lint-scripts lint-tidy format clean deps FORCE
+.PHONY: all help run stop test test-unit test-mount test-model test-apps test-hadoop lint \
+    lint-format lint-layers lint-scripts lint-tidy format clean deps FORCE
 
 all: $(BINARY) ## Build build/tierfs, first installing the Debian packages that are missing
 
@@ -98,6 +100,9 @@ test-mount: $(BINARY) $(TOOLS) ## Run the tests on a real mount
 test-model: $(BINARY) $(BUILD)/tests/tools/model ## Run only the model test; takes MODEL_SEED and MODEL_ROUNDS
 	@scripts/test.sh $(BUILD) model
 
+test-apps: $(BINARY) $(TOOLS) $(FSX) ## Run fsx, fio, git, SQLite and more on a real mount
+	@FSX="$$(realpath $(FSX))" scripts/test.sh $(BUILD) apps
+
 test-hadoop: $(BINARY) ## Run Hadoop's tests on a real mount
 	@scripts/fuse-device.sh
 	@TIERFS="$$(realpath $(BINARY))" tests/hadoop/run.sh
@@ -126,7 +131,7 @@ compile_commands.json: FORCE | deps ## Describe the build to editors
 # Names what it deletes, so that a demo volume kept inside the build folder is safe too.
 clean: ## Delete what was built; the demo volume stays
 	@for dir in $(BUILD) $(BUILD)/asan $(BUILD)/tsan; do \
-	    rm -rf $$dir/obj $$dir/tidy $$dir/tierfs $$dir/libtierfs.a $$dir/unit-tests; \
+	    rm -rf $$dir/obj $$dir/tidy $$dir/fsx $$dir/tierfs $$dir/libtierfs.a $$dir/unit-tests; \
 	    rm -f $(TOOL_NAMES:%=$$dir/%); \
 	    rmdir $$dir/tests/tools $$dir/tests $$dir 2>/dev/null || true; \
 	done; rmdir $(BUILD) 2>/dev/null || true
@@ -136,7 +141,8 @@ clean: ## Delete what was built; the demo volume stays
 wanted = $(if $(filter $(1),$(MAKECMDGOALS)),$(2))
 deps:
 	@scripts/deps.sh build $(call wanted,test test-unit test-mount test-model %unit-tests %.json,test) \
-	    $(call wanted,lint% format,test lint) $(call wanted,test-hadoop,hadoop)
+	    $(call wanted,lint% format,test lint) $(call wanted,test-hadoop,hadoop) \
+	    $(call wanted,test-apps,test apps)
 
 # Rules
 
@@ -172,6 +178,11 @@ $(UNIT_TESTS): $(call objects,$(UNIT_SOURCES)) $(ARCHIVE)
 $(TOOLS): $(BUILD)/%: $$(call objects,$$(wildcard $$*.c $$*/*.c))
 	@mkdir -p $(@D)
 	$(link)
+
+# Debian has no package of it.
+$(FSX): | deps
+	$(call step,GET,$@)MAKEFLAGS= cargo install --quiet --locked --root $(@D:/bin=) \
+	    fsx@$(FSX_VERSION)
 
 # clang-tidy counts even the warnings that it hides, so its output is shown only on failure.
 $(BUILD)/tidy/%.ok: %.c $(wildcard .clang-tidy tests/.clang-tidy) $(BUILD)/tidy/flags

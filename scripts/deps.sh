@@ -17,7 +17,13 @@ packages_of() {
     lint)
         echo clang-format clang-tidy shellcheck
         ;;
+    apps)
+        echo acl attr dbench fio git rsync sqlite3 stress-ng
+        # Debian 12's plain cargo package is too old for fsx.
+        has_cargo_since 1.82 || echo cargo-web ca-certificates
+        ;;
     hadoop)
+        echo jq
         command -v javac >/dev/null || echo default-jdk-headless
         command -v mvn >/dev/null || echo maven
         ;;
@@ -27,8 +33,14 @@ packages_of() {
     esac
 }
 
+has_cargo_since() {
+    local version
+    read -r _ version _ < <(cargo --version 2>/dev/null) &&
+        printf '%s\n' "$1" "$version" | sort --version-sort --check=quiet
+}
+
 usage() {
-    echo "Usage: $0 GROUP...   (groups: build, test, lint, hadoop)" >&2
+    echo "Usage: $0 GROUP...   (groups: build, test, lint, apps, hadoop)" >&2
     exit 2
 }
 

@@ -1,12 +1,12 @@
 #!/bin/bash
 # Runs test suites and ends with one line, "N passed, N failed". A skipped test, a suite that is
 # empty or ends early, and a sanitizer report each count as a failure.
-# Usage: scripts/test.sh BUILD_DIR SUITE...    (suites: unit, mount, model)
+# Usage: scripts/test.sh BUILD_DIR SUITE...    (suites: unit, mount, model, apps)
 set -uo pipefail
 shopt -s nullglob
 
 if (($# < 2)); then
-    echo "Usage: $0 BUILD_DIR SUITE...   (suites: unit, mount, model)" >&2
+    echo "Usage: $0 BUILD_DIR SUITE...   (suites: unit, mount, model, apps)" >&2
     exit 2
 fi
 build=$(realpath "$1") || exit 1
@@ -73,7 +73,8 @@ for suite; do
     unit) run_unit ;;
     mount) run_bats mount tests/mount ;;
     model) run_bats model tests/mount/model.bats ;;
-    *) echo "There is no suite '$suite'; use unit, mount or model." >&2 ;;
+    apps) run_bats apps tests/apps ;;
+    *) echo "There is no suite '$suite'; use unit, mount, model or apps." >&2 ;;
     esac
     tally "$suite" $?
 done
