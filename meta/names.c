@@ -171,22 +171,35 @@ int names_remove(struct txn *txn, struct name name, bool is_directory, uint64_t 
     return drop_link(txn, entry.ino, is_directory, now, orphan);
 }
 
+/* -EINVAL if `dir` is `top` or lies under it. Damaged parents may form a cycle, so the walk leaves
+ * a mark at each power of two, which it would then meet again. */
+static int check_outside(struct txn *txn, struct inode dir, uint64_t top)
+{
+    for (uint64_t steps = 1, mark = 0; dir.ino != ROOT_INO; steps++) {
+        if (dir.ino == top || dir.ino == mark)
+            return dir.ino == top ? -EINVAL : -EIO;
+        if ((steps & (steps - 1)) == 0)
+            mark = dir.ino;
+        int rc = inode_get(txn, dir.parent, &dir);
+        if (rc < 0)
+            return rc;
+    }
+    return 0;
+}
+
 /* Points `name` at the inode of `entry`. With `replaced`, the name keeps its place in the listing,
  * so that a reader of the directory meets it exactly once. */
 static int move_entry(struct txn *txn, const struct dir_entry *entry, struct name name,
                       const struct dir_entry *replaced, struct timespec now)
 {
-    struct inode inode, dir, ancestor;
+    struct inode inode, dir;
     int rc = inode_get(txn, entry->ino, &inode);
     if (rc == 0)
         rc = get_directory(txn, name.dir, &dir);
+    if (rc == 0 && S_ISDIR(inode.mode))
+        rc = check_outside(txn, dir, inode.ino);
     if (rc < 0)
         return rc;
-    for (ancestor = dir; S_ISDIR(inode.mode) && ancestor.ino != ROOT_INO;) {
-        rc = ancestor.ino == inode.ino ? -EINVAL : inode_get(txn, ancestor.parent, &ancestor);
-        if (rc < 0)
-            return rc;
-    }
     if (replaced)
         count_entry(&dir, replaced->type, -1, now);
     count_entry(&dir, inode.mode, +1, now);

@@ -238,3 +238,20 @@ Test(names, extended_attributes_obey_their_flags_and_go_with_the_inode)
     cr_assert_eq(file_delete(fixture.volume, file), 0);
     cr_expect_eq(xattr_list(fixture.view, file, buffer), 0);
 }
+
+static int set_parent(struct txn *txn, uint64_t ino, uint64_t parent)
+{
+    struct inode dir;
+    cr_assert_eq(inode_get(txn, ino, &dir), 0);
+    dir.parent = parent;
+    inode_put(txn, &dir);
+    return 0;
+}
+
+Test(names, rename_gives_eio_when_damaged_parents_form_a_cycle)
+{
+    cr_assert_eq(META_WRITE(fixture.meta, set_parent, full, inner), 0);
+    cr_assert_eq(META_WRITE(fixture.meta, names_rename, TOP("empty"), IN(inner, "new"), 0, &orphan),
+                 -EIO);
+    cr_assert_eq(META_WRITE(fixture.meta, set_parent, full, ROOT_INO), 0);
+}
