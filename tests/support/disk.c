@@ -267,7 +267,9 @@ ssize_t disk_call(struct disk *disk, const struct store_call *call)
 void disk_botch(struct disk *disk, const struct store_call *call)
 {
     struct store_call half = *call;
-    half.size /= 2;
+    half.size = call->size < CACHE_PAGE_BYTES
+                    ? call->size / 2
+                    : call->size / 2 / CACHE_PAGE_BYTES * CACHE_PAGE_BYTES;
     if (call->op == STORE_WRITE || call->op == STORE_CLOSE)
         disk_call(disk, &half);
     if (call->op == STORE_SYNC) {

@@ -19,7 +19,8 @@ struct disk *disk_clone(const struct disk *disk);
 void disk_free(struct disk *disk);
 
 ssize_t disk_call(struct disk *disk, const struct store_call *call);
-/* Does the harm that a failing call may: half a write lands, and a sync drops the dirty pages. */
+/* Does the harm that a failing call may: half of the pages of a write land (or half of a write
+ * smaller than a page), and a sync drops the dirty pages. */
 void disk_botch(struct disk *disk, const struct store_call *call);
 void disk_cut_power(struct disk *disk, enum unsynced unsynced, uint64_t *seed);
 

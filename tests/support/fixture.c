@@ -35,15 +35,19 @@ void fixture_begin_plain(void)
     fixture_begin(3, 0, NULL);
 }
 
-void fixture_end(void)
+void fixture_abandon(void)
 {
     struct error error;
-    machine.intercept = NULL;
-    if (fixture.volume) {
-        fixture_await_mover();
-        volume_close(fixture.volume, &error);
-    }
+    fixture_await_mover();
+    volume_close(fixture.volume, &error);
     fixture = (struct fixture){0};
+}
+
+void fixture_end(void)
+{
+    machine.intercept = NULL;
+    if (fixture.volume)
+        fixture_abandon();
     machine_free();
 }
 

@@ -23,6 +23,8 @@ void fixture_begin_plain(void);
 void fixture_end(void);
 void fixture_mount(enum meta_mode mode);
 void fixture_unmount(void);
+/* Unmounts even if that fails. */
+void fixture_abandon(void);
 
 uint64_t fixture_create(uint64_t dir, const char *name, uint32_t mode);
 struct inode fixture_inode(uint64_t ino);

@@ -43,6 +43,8 @@ static int intercept(const char *path, const struct call *call)
 
 static ssize_t call_disk(const char *root, const struct store_call *call)
 {
+    if (call->op == STORE_PUNCH && machine.cannot_punch)
+        return -EOPNOTSUPP;
     struct disk *disk = machine.media->disks[store_at(root)];
     int rc = intercept(
         root, &(struct call){store_at(root), false, call->op, call->size, disk_target(disk, call)});

@@ -33,6 +33,7 @@ struct machine {
     struct media *media;
     bool is_away[MACHINE_STORES_MAX + 1]; /* an empty mount point; only for a closed volume */
     bool is_dead[MACHINE_STORES_MAX + 1]; /* every call gives EIO */
+    bool cannot_punch;
     /* Runs before each call, one at a time. It returns 0, or the error that the call ends in. */
     int (*intercept)(void *context, const struct call *call);
     void *context;

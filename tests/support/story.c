@@ -182,13 +182,19 @@ static void log_step(const struct step *step, unsigned number)
                 step->file, step->offset, step->size);
 }
 
-void telling_step(struct telling *telling, unsigned step)
+int telling_try(struct telling *telling, unsigned step)
 {
     log_step(&telling->story->steps[step], step);
     int rc = act(telling, step);
-    machine_assert(rc == 0, "step %u fails: %s", step, strerror(-rc));
     if (fixture.has_mover)
         fixture_await_mover();
+    return rc;
+}
+
+void telling_step(struct telling *telling, unsigned step)
+{
+    int rc = telling_try(telling, step);
+    machine_assert(rc == 0, "step %u fails: %s", step, strerror(-rc));
 }
 
 static bool is_sweep_due(struct volume *volume)

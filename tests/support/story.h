@@ -57,6 +57,8 @@ struct telling {
     struct state states[STORY_STEPS_MAX]; /* after each step */
     uint8_t *written[STORY_STEPS_MAX];    /* the file that the step changed */
     uint64_t inos[STORY_FILES];
+    bool may_lose_data;       /* nothing is redundant, so any page may give EIO */
+    bool may_lose_overwrites; /* since the last fsync: one that failed everywhere, then a cut */
 };
 
 /* A point in a story: `step` is under way, or has just returned. */
@@ -67,7 +69,9 @@ struct moment {
 
 void telling_init(struct telling *telling, const struct story *story);
 void telling_free(struct telling *telling);
-/* Runs a step on the fixture's volume. It must succeed. */
+/* Runs a step on the fixture's volume. Wrong bytes fail the test, whatever the step returns. */
+int telling_try(struct telling *telling, unsigned step);
+/* The same, for a step that must succeed. */
 void telling_step(struct telling *telling, unsigned step);
 
 /* Checks that the volume holds what a power cut at that moment may leave, and returns a checksum of

@@ -8,6 +8,7 @@
 #include "meta/names.h"
 #include "tier/file.h"
 
+#include <errno.h>
 #include <string.h>
 
 struct check {
@@ -81,6 +82,15 @@ static bool explains_page(const struct version *version, const uint8_t *found, u
     return version->size >= to && memcmp(version->bytes + from, found + from, to - from) == 0;
 }
 
+static unsigned last_fsync(const struct check *check, unsigned file)
+{
+    const struct step *steps = check->telling->story->steps;
+    unsigned step = floor_of(check, file);
+    while (step > 0 && (steps[step].act != ACT_FSYNC || steps[step].file != file))
+        step--;
+    return step;
+}
+
 /* A block's length is committed like a file's size. So where a write that was not synced runs from
  * a block's data into the hole after it, the two parts of that page may be of different ages. */
 static uint32_t end_of_piece(const struct check *check, unsigned file, uint32_t from)
@@ -97,19 +107,28 @@ static uint32_t end_of_piece(const struct check *check, unsigned file, uint32_t 
 
 static uint32_t check_file(const struct check *check, unsigned file, unsigned floor, uint32_t crc)
 {
-    static uint8_t found[STORY_FILE_BYTES_MAX + 1];
-    ssize_t count = file_read(check->volume, check->telling->inos[file], found, sizeof found, 0);
-    machine_assert(count >= 0, "file %u cannot be read: %s", file, strerror((int)-count));
-    uint32_t size = (uint32_t)count;
+    static uint8_t found[STORY_FILE_BYTES_MAX];
+    uint64_t ino = check->telling->inos[file];
+    struct inode inode;
+    machine_assert(inode_get(meta_view(check->volume->meta), ino, &inode) == 0 &&
+                       inode.size <= sizeof found,
+                   "file %u has no sound inode", file);
+    uint32_t size = (uint32_t)inode.size;
+    ssize_t count = file_read(check->volume, ino, found, sizeof found, 0);
+    machine_assert(count == size || check->telling->may_lose_data, "file %u cannot be read", file);
 
     unsigned oldest = floor, newest = check->moment.step;
     while (oldest <= newest && !explains_size(check, file, oldest, size))
         oldest++;
     machine_assert(oldest <= newest, "file %u has %u bytes, as after no step from %u to %u", file,
                    size, floor, newest);
+    if (check->telling->may_lose_overwrites)
+        oldest = last_fsync(check, file);
 
     for (uint32_t from = 0, to; from < size; from = to) {
         to = MIN(end_of_piece(check, file, from), size);
+        if (count < 0 && file_read(check->volume, ino, found + from, to - from, from) == -EIO)
+            continue;
         unsigned step = oldest;
         while (step <= newest && !explains_page(version_of(check, file, step), found, from, to))
             step++;
@@ -132,7 +151,8 @@ uint32_t telling_check(const struct telling *telling, struct moment moment, stru
             file_count++;
         }
     }
-    machine_assert(volume_is_read_only(volume) ||
+    bool may_have_orphans = volume_is_read_only(volume) || telling->may_lose_data;
+    machine_assert(may_have_orphans ||
                        txn_counter(meta_view(volume->meta), COUNTER_INODES) == 1 + file_count,
                    "an inode without a name outlived the mount");
     return crc;

@@ -1,6 +1,7 @@
 /* Fails each call of a story in turn. One failure leaves enough redundancy, so every step must
  * succeed, every read be right, and what was acknowledged afterwards survive a power cut. */
 #include "tests/support/audit.h"
+#include "tests/support/fixture.h"
 #include "tests/support/replay.h"
 #include "tests/support/story.h"
 
@@ -114,7 +115,87 @@ static void fail_everywhere(const struct story *story, enum fault fault)
     telling_free(&telling);
 }
 
+static int fail_replica(void *trial, const struct call *call)
+{
+    return call->is_commit ? 0 : fail_one(trial, call);
+}
+
+/* Ends at the first step that fails, or else leaves the volume mounted after the last one. */
+static struct moment run_until_failure(struct telling *telling, struct trial *trial)
+{
+    struct moment moment = {0, true};
+    telling_step(telling, 0);
+    machine.context = trial;
+    machine.intercept = fail_replica;
+    while (moment.has_returned && telling->story->steps[moment.step + 1].act != ACT_UNMOUNT) {
+        trial->step = ++moment.step;
+        moment.has_returned = telling_try(telling, moment.step) == 0;
+    }
+    machine.intercept = NULL;
+    return moment;
+}
+
+/* With a single replica a failure may cost data. That must show as an error. */
+static void fail_the_only_replica(const struct story *story)
+{
+    struct telling telling;
+    machine_format(1, 1, (const char *[]){"erasure=1+1", NULL});
+    telling_init(&telling, story);
+    telling.may_lose_data = true;
+    struct media *formatted = machine_snapshot();
+
+    struct trial trial = {.seen = 1};
+    for (unsigned number = 0; trial.seen > trial.number; number++) {
+        trial = (struct trial){FAULT_IO_ERROR, .number = number};
+        machine_reboot(formatted, UNSYNCED_KEPT, 0);
+        struct moment moment = run_until_failure(&telling, &trial);
+        struct media *cut = machine_snapshot();
+        telling.may_lose_overwrites = false;
+        if (replay_wants(number))
+            telling_check(&telling, moment, fixture.volume);
+        audit_metadata(fixture.volume);
+        fixture_abandon();
+
+        machine_reboot(cut, UNSYNCED_LOST, 0);
+        media_free(cut);
+        fixture_mount(META_OPEN);
+        telling.may_lose_overwrites = true;
+        if (replay_wants(number))
+            telling_check(&telling, moment, fixture.volume);
+        fixture_abandon();
+    }
+    cr_assert_gt(trial.seen, 10);
+    media_free(formatted);
+    telling_free(&telling);
+}
+
+static int fail_syncs_on_store_1(void *context, const struct call *call)
+{
+    (void)context;
+    return call->store == 1 && call->op == STORE_SYNC ? -EIO : 0;
+}
+
+Test(failing_calls, a_replica_that_misses_a_sync_leaves_the_record_in_that_same_commit)
+{
+    fixture_begin_plain();
+    machine.intercept = fail_syncs_on_store_1;
+    uint64_t ino = fixture_file("a", 10000);
+    struct media *cut = machine_snapshot();
+    machine.intercept = NULL;
+    fixture_abandon();
+
+    machine_reboot(cut, UNSYNCED_LOST, 0);
+    media_free(cut);
+    fixture_mount(META_OPEN);
+    cr_expect_eq(fixture_block(ino, 0).replica_count, 2);
+    fixture_unmount();
+}
+
 #define FAULT_TESTS(name, story)                                                                   \
+    Test(failing_calls, name##_is_never_wrong_without_redundancy)                                  \
+    {                                                                                              \
+        fail_the_only_replica(story);                                                              \
+    }                                                                                              \
     Test(failing_calls, name##_hides_an_io_error)                                                  \
     {                                                                                              \
         fail_everywhere(story, FAULT_IO_ERROR);                                                    \

@@ -153,11 +153,10 @@ static void cut_again(const struct telling *telling, const struct cut *first, un
     free_film(&film);
 }
 
-static void cut_everywhere(const struct story *story, trial_fn *trial)
+static void cut_on_machine(const struct story *story, trial_fn *trial)
 {
     struct telling telling;
     struct film film = {0};
-    machine_format(DAS_COUNT, NAS_COUNT, NULL);
     telling_init(&telling, story);
     replay_set_scene(0, "%s", "The power had not been cut yet.");
     film_story(&film, &telling);
@@ -168,6 +167,29 @@ static void cut_everywhere(const struct story *story, trial_fn *trial)
     cr_log_info("%u cuts", film.count);
     free_film(&film);
     telling_free(&telling);
+}
+
+static void cut_everywhere(const struct story *story, trial_fn *trial)
+{
+    machine_format(DAS_COUNT, NAS_COUNT, NULL);
+    cut_on_machine(story, trial);
+}
+
+/* With no other replica to outvote it, more of the ways in which a file can tear matter. */
+static void tear_many_ways(const struct telling *telling, const struct cut *cut, unsigned number)
+{
+    replay_set_scene(number, "The power was cut in step %u, before: %s.", cut->moment.step,
+                     cut->where);
+    for (uint64_t way = 0; way < 12; way++) {
+        machine_reboot(cut->media, UNSYNCED_MIXED, replay_seed() << 32 | way << 16 | number);
+        mount_and_check(telling, cut->moment, way % 2);
+    }
+}
+
+Test(power_cut, random_work_survives_with_a_single_replica)
+{
+    machine_format(1, 1, (const char *[]){"erasure=1+1", NULL});
+    cut_on_machine(story_invent(replay_seed()), tear_many_ways);
 }
 
 #define CUT_TESTS(name, story)                                                                     \
