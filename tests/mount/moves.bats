@@ -86,7 +86,8 @@ teardown() { remove_scratch; }
     shards=$(objects_in 'nas*')
     tierfs promote "$MNT/file"
     every_block file '.nas and (.das | length == 1)'
-    [ "$(tierfs demote "$MNT/file" --json | jq .moved_bytes)" -eq 0 ]
+    tierfs demote "$MNT/file"
+    is_cold file
     [ "$(objects_in 'nas*')" = "$shards" ]
 
     tierfs promote "$MNT/file"
