@@ -207,11 +207,19 @@ static int read_bytes(int fd, char **bytes, size_t *size, struct error *error)
     return 0;
 }
 
-int inifile_load(struct inifile *file, const char *path, struct error *error)
+void inifile_parse(struct inifile *file, char *text)
 {
     static pthread_once_t configured = PTHREAD_ONCE_INIT;
     pthread_once(&configured, configure_inih);
 
+    *file = (struct inifile){0};
+    file->entries = alloc_zeroed(ENTRIES_MAX, sizeof *file->entries);
+    struct parser parser = {.file = file, .rest = text};
+    ini_parse_stream(read_line, &parser, on_pair, &parser); /* its errors are among the entries */
+}
+
+int inifile_load(struct inifile *file, const char *path, struct error *error)
+{
     *file = (struct inifile){0};
     int fd = open(path, O_RDONLY | O_CLOEXEC | O_NONBLOCK); /* a FIFO must not hold us up */
     if (fd < 0) {
@@ -229,9 +237,7 @@ int inifile_load(struct inifile *file, const char *path, struct error *error)
     if (rc < 0)
         return error_set(error, rc, "%s: %s", text_show(path).text, error->text);
 
-    file->entries = alloc_zeroed(ENTRIES_MAX, sizeof *file->entries);
-    struct parser parser = {.file = file, .rest = text};
-    ini_parse_stream(read_line, &parser, on_pair, &parser); /* its errors are among the entries */
+    inifile_parse(file, text);
     free(text);
     return 0;
 }

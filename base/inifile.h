@@ -28,6 +28,7 @@ struct inifile {
 /* Fails only if the file cannot be read as text; the message names it. A malformed line becomes
  * an entry, so that the caller can look at the file's version before complaining. */
 int inifile_load(struct inifile *file, const char *path, struct error *error);
+void inifile_parse(struct inifile *file, char *text); /* cuts up the text */
 void inifile_free(struct inifile *file);
 
 /* `bytes` as a value that reads back the same. The caller frees it. */

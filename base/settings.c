@@ -88,8 +88,11 @@ static bool parse_erasure(const char *text, void *field)
     if (!plus)
         return false;
     char *data = text_trimmed(text, (size_t)(plus - text));
-    bool valid = parse_from_one_to(DATA_SHARDS_MAX, data, &settings->data_shards) &&
-                 parse_from_one_to(PARITY_SHARDS_MAX, plus + 1, &settings->parity_shards);
+    unsigned k = 0, m = 0;
+    bool valid = parse_from_one_to(DATA_SHARDS_MAX, data, &k) &&
+                 parse_from_one_to(PARITY_SHARDS_MAX, plus + 1, &m);
+    settings->data_shards = k;
+    settings->parity_shards = m;
     free(data);
     return valid;
 }
@@ -371,6 +374,14 @@ int settings_resolve(struct settings *settings, unsigned das_count, unsigned nas
     if (!is_given(settings, "erasure"))
         choose_erasure(settings, nas_count);
     return check(settings, das_count, nas_count, error);
+}
+
+void settings_follow_stores(struct settings *settings, const struct settings *resolved)
+{
+    settings->replicas = resolved->replicas;
+    settings->max_replicas = resolved->max_replicas;
+    settings->parity_shards = resolved->parity_shards;
+    settings->data_shards = resolved->data_shards;
 }
 
 void settings_print(const struct settings *settings, FILE *out)

@@ -22,11 +22,12 @@ enum demote_when {
 
 struct settings {
     uint32_t block_size; /* a power of two */
-    unsigned replicas;
-    unsigned max_replicas;
+    /* The atomic ones may follow the number of stores while the volume is mounted. */
+    _Atomic unsigned replicas;
+    _Atomic unsigned max_replicas;
     double replica_budget;
-    unsigned data_shards; /* erasure = K+M; both 0 on a volume without NAS stores */
-    unsigned parity_shards;
+    _Atomic unsigned data_shards; /* erasure = K+M; both 0 on a volume without NAS stores */
+    _Atomic unsigned parity_shards;
     int zstd_level; /* 0: compression = none */
     uint64_t period_ms;
     uint64_t min_age_ms;
@@ -52,6 +53,9 @@ int settings_set(struct settings *settings, const char *key, const char *value,
  * If a setting is at fault, the message starts with its name. */
 int settings_resolve(struct settings *settings, unsigned das_count, unsigned nas_count,
                      struct error *error);
+
+/* Takes over the settings that depend on the number of stores. */
+void settings_follow_stores(struct settings *settings, const struct settings *resolved);
 
 /* Writes `key = value` lines; those left at their default are commented out. */
 void settings_print(const struct settings *settings, FILE *out);

@@ -67,6 +67,14 @@ int volfile_add_store(struct volfile *volfile, enum store_tier tier, const char 
     return 0;
 }
 
+void volfile_remove_store(struct volfile *volfile, unsigned index)
+{
+    store_spec_free(&volfile->stores[index]);
+    volfile->store_count--;
+    memmove(&volfile->stores[index], &volfile->stores[index + 1],
+            (volfile->store_count - index) * sizeof volfile->stores[0]);
+}
+
 int volfile_check(struct volfile *volfile, struct error *error)
 {
     unsigned das_count = 0;

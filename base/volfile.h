@@ -43,6 +43,8 @@ void volfile_free(struct volfile *volfile);
 int volfile_add_store(struct volfile *volfile, enum store_tier tier, const char *spec,
                       struct error *error);
 
+void volfile_remove_store(struct volfile *volfile, unsigned index);
+
 /* Resolves the settings and checks the stores against each other (names, ids, nesting as far as
  * the paths' text shows it). Touches no directory, since any of them may hang. */
 int volfile_check(struct volfile *volfile, struct error *error);
@@ -50,10 +52,16 @@ int volfile_check(struct volfile *volfile, struct error *error);
 /* Reads and checks a file. Needs no volfile_init(); on failure there is nothing to free. */
 int volfile_load(struct volfile *volfile, const char *path, struct error *error);
 
+/* The same for a text whose paths are absolute. */
+int volfile_parse(struct volfile *volfile, const char *text, struct error *error);
+
 /* The file's text, which the caller frees. */
 char *volfile_text(const struct volfile *volfile);
 
 /* Writes a new file durably, whole or not at all; -EEXIST if `path` is taken. */
 int volfile_create(const struct volfile *volfile, const char *path, struct error *error);
+
+/* The same, but takes the place of a file that is there, and keeps its owner and mode. */
+int volfile_replace(const struct volfile *volfile, const char *path, struct error *error);
 
 const char *store_tier_name(enum store_tier tier);

@@ -1,5 +1,6 @@
 /* Turns a volume file into a checked description: 1 the format number, since a newer format
  * explains anything else that looks wrong, 2 each section, 3 the whole. */
+#include "base/alloc.h"
 #include "base/inifile.h"
 #include "base/path.h"
 #include "base/spelling.h"
@@ -248,4 +249,19 @@ int volfile_load(struct volfile *volfile, const char *path, struct error *error)
     if (reader.line == 0)
         return error_set(error, rc, "%s: %s", text_show(path).text, error->text);
     return error_set(error, rc, "%s:%u: %s", text_show(path).text, reader.line, error->text);
+}
+
+int volfile_parse(struct volfile *volfile, const char *text, struct error *error)
+{
+    *volfile = (struct volfile){0};
+    settings_init(&volfile->settings);
+    struct reader reader = {.volfile = volfile, .error = error, .directory = "/"};
+    char *copy = alloc_string(text);
+    inifile_parse(&reader.file, copy);
+    free(copy);
+    int rc = read_entries(&reader);
+    inifile_free(&reader.file);
+    if (rc < 0)
+        volfile_free(volfile);
+    return rc;
 }

@@ -2,6 +2,7 @@
  * 3 sync the directory. A crash before 2 leaves only a hidden temporary file. */
 #include "base/alloc.h"
 #include "base/inifile.h"
+#include "base/path.h"
 #include "base/text.h"
 #include "base/units.h"
 #include "base/volfile.h"
@@ -11,6 +12,7 @@
 #include <libgen.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/stat.h>
 #include <unistd.h>
 
 static void print_bytes(FILE *out, const char *key, const char *bytes)
@@ -80,7 +82,14 @@ static int publish(int directory_fd, const char *temporary, const char *path)
     return linkat(directory_fd, temporary, AT_FDCWD, path, 0) < 0 ? -errno : 0;
 }
 
-static int create_in(int directory_fd, const char *path, const char *text)
+static void take_after(int fd, const char *path)
+{
+    struct stat old;
+    if (stat(path, &old) == 0 && fchown(fd, old.st_uid, old.st_gid) == 0)
+        fchmod(fd, old.st_mode & ALLPERMS);
+}
+
+static int create_in(int directory_fd, const char *path, const char *text, bool replace)
 {
     unsigned long long suffix;
     if (getentropy(&suffix, sizeof suffix) < 0)
@@ -91,24 +100,30 @@ static int create_in(int directory_fd, const char *path, const char *text)
     int fd = openat(directory_fd, temporary, O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, 0644);
     if (fd < 0)
         return -errno;
+    if (replace)
+        take_after(fd, path);
     int rc = write_synced(fd, text);
     close(fd);
-    if (rc == 0)
+    if (rc == 0 && replace)
+        rc = renameat(directory_fd, temporary, AT_FDCWD, path) < 0 ? -errno : 0;
+    else if (rc == 0)
         rc = publish(directory_fd, temporary, path);
     unlinkat(directory_fd, temporary, 0);
     if (rc == 0 && fsync(directory_fd) < 0) {
         rc = -errno;
-        unlink(path);
+        if (!replace)
+            unlink(path);
     }
     return rc;
 }
 
-int volfile_create(const struct volfile *volfile, const char *path, struct error *error)
+static int write_file(const struct volfile *volfile, const char *path, bool replace,
+                      struct error *error)
 {
     char *text = volfile_text(volfile);
     char *copy = alloc_string(path);
     int directory_fd = open(dirname(copy), O_RDONLY | O_DIRECTORY | O_CLOEXEC);
-    int rc = directory_fd < 0 ? -errno : create_in(directory_fd, path, text);
+    int rc = directory_fd < 0 ? -errno : create_in(directory_fd, path, text, replace);
     if (directory_fd >= 0)
         close(directory_fd);
     free(copy);
@@ -122,4 +137,17 @@ int volfile_create(const struct volfile *volfile, const char *path, struct error
                          "cannot create %s: %s; choose an existing, writable directory with room",
                          text_show(path).text, strerror(-rc));
     return 0;
+}
+
+int volfile_create(const struct volfile *volfile, const char *path, struct error *error)
+{
+    return write_file(volfile, path, false, error);
+}
+
+int volfile_replace(const struct volfile *volfile, const char *path, struct error *error)
+{
+    char *real = path_resolve(path); /* a link to it stays a link */
+    int rc = write_file(volfile, real, true, error);
+    free(real);
+    return rc;
 }

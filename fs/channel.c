@@ -127,3 +127,24 @@ json_t *json_text(const char *bytes)
     free(text);
     return string;
 }
+
+json_t *json_bytes(const char *bytes)
+{
+    size_t size = strlen(bytes);
+    char *digits = alloc_zeroed(2 * size + 1, 1);
+    for (size_t i = 0; i < size; i++)
+        snprintf(digits + 2 * i, 3, "%02x", (unsigned char)bytes[i]);
+    json_t *string = json_string(digits);
+    free(digits);
+    return string;
+}
+
+char *json_bytes_value(const json_t *value)
+{
+    size_t size = json_string_length(value) / 2;
+    char *bytes = alloc_zeroed(size + 1, 1);
+    if (size > 0 && text_parse_hex(json_string_value(value), bytes, size))
+        return bytes;
+    free(bytes);
+    return NULL;
+}

@@ -33,3 +33,8 @@ json_t *channel_receive(struct channel *channel, size_t limit_bytes, uint64_t de
 
 /* A JSON string of any bytes. */
 json_t *json_text(const char *bytes);
+
+/* The same in hexadecimal, for bytes that must arrive exactly. The second gives NULL for anything
+ * else, or a string that the caller frees. */
+json_t *json_bytes(const char *bytes);
+char *json_bytes_value(const json_t *value);

@@ -1,6 +1,12 @@
 #include "fs/commands.h"
 
 #include "base/ids.h"
+#include "fs/channel.h"
+#include "tier/damage.h"
+#include "tier/membership.h"
+#include "tier/scrub.h"
+
+#include <errno.h>
 
 struct call {
     struct volume *volume;
@@ -52,6 +58,34 @@ static json_t *run_tick(const struct call *call)
     return rc < 0 ? NULL : json_pack("{s:I}", "moved_bytes", (json_int_t)outcome.moved_bytes);
 }
 
+static json_t *run_scrub(const struct call *call)
+{
+    struct scrub_outcome outcome;
+    if (scrub_now(call->volume, call->watcher, &outcome, call->error) < 0)
+        return NULL;
+    json_t *damaged = json_array();
+    damage_list_marked(call->volume, describe_damage, damaged);
+    return json_pack("{s:I, s:I, s:o}", "checked_bytes", (json_int_t)outcome.checked_bytes,
+                     "repairs", (json_int_t)outcome.repairs, "damaged", damaged);
+}
+
+static json_t *run_store(const struct call *call)
+{
+    const char *action = json_string_value(json_object_get(call->request, "action"));
+    char *operand = json_bytes_value(json_object_get(call->request, "operand"));
+    int rc = error_set(call->error, -EINVAL, "the request names no store, or no action");
+    if (operand && action && strcmp(action, "drain") == 0)
+        rc = membership_drain(call->volume, operand, call->watcher, call->error);
+    else if (operand && action && strcmp(action, "remove") == 0)
+        rc = membership_remove(call->volume, operand, call->watcher, call->error);
+    else if (operand && action &&
+             (strcmp(action, "add-das") == 0 || strcmp(action, "add-nas") == 0))
+        rc = membership_add(call->volume, strcmp(action, "add-das") == 0 ? TIER_DAS : TIER_NAS,
+                            operand, call->error);
+    free(operand);
+    return rc < 0 ? NULL : json_object();
+}
+
 json_t *commands_run(struct volume *volume, const json_t *request, const struct watcher *watcher,
                      struct error *error)
 {
@@ -60,7 +94,8 @@ json_t *commands_run(struct volume *volume, const json_t *request, const struct 
         json_t *(*run)(const struct call *call);
     } commands[] = {
         {"status", run_status},   {"where", run_where}, {"demote", run_demote},
-        {"promote", run_promote}, {"tick", run_tick},
+        {"promote", run_promote}, {"tick", run_tick},   {"scrub", run_scrub},
+        {"store", run_store},
     };
     const char *name = json_string_value(json_object_get(request, "command"));
     for (size_t i = 0; name && i < ARRAY_COUNT(commands); i++)

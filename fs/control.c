@@ -215,12 +215,14 @@ void control_stop(struct control *control)
         pthread_join(client->thread, NULL);
 }
 
-void control_close(struct control *control, const struct error *failure)
+void control_close(struct control *control, int result, const struct error *error)
 {
     struct client *client, *next;
     DL_FOREACH_SAFE (control->clients, client, next) {
         if (client->awaits_unmount)
-            send_outcome(client, failure ? NULL : json_object(), failure);
+            send_outcome(client,
+                         result < 0 ? NULL : json_pack("{s:o}", "warning", json_text(error->text)),
+                         error);
         drop_client(control, client);
     }
     free_control(control);

@@ -12,5 +12,6 @@ int control_open(struct volume *volume, const struct mount_entry *mount, uid_t o
 /* Takes no more commands, and waits for those under way. */
 void control_stop(struct control *control);
 
-/* Tells the clients that wait for the unmount that it is over; `failure` is NULL if all is well. */
-void control_close(struct control *control, const struct error *failure);
+/* Tells the clients that wait for the unmount that it is over; the arguments are what
+ * volume_close() gave. */
+void control_close(struct control *control, int result, const struct error *error);

@@ -55,7 +55,7 @@ static json_t *describe_store(struct volume *volume, struct store *store,
     set(object, "name", json_text(store->spec.name));
     set(object, "path", json_text(store->spec.path));
     set(object, "tier", json_string(store_tier_name(store->spec.tier)));
-    set(object, "state", json_string(store_state_name(store->state)));
+    set(object, "state", json_string(store_state_name(store)));
     set_number(object, "used_bytes", space_used(stores, store));
     set_number(object, "free_bytes", space_free(stores, store));
     set_number(object, "read_bytes", store->read_bytes);
@@ -110,7 +110,8 @@ json_t *describe_volume(struct volume *volume)
     report_volume(volume, &report);
     json_t *object = json_object(), *stores = json_array();
     for (unsigned i = 0; i < volume->stores.count; i++)
-        json_array_append_new(stores, describe_store(volume, volume->stores.list[i], &report));
+        if (!volume->stores.list[i]->removed)
+            json_array_append_new(stores, describe_store(volume, volume->stores.list[i], &report));
     set(object, "health", json_string(health_names[report.health]));
     set(object, "advice", report.advice ? json_string(report.advice) : json_null());
     set(object, "read_only", json_boolean(volume_is_read_only(volume)));
@@ -118,6 +119,7 @@ json_t *describe_volume(struct volume *volume)
     set_counter(object, "inodes", volume, COUNTER_INODES);
     set_number(object, "data_bytes", report_stored_bytes(volume));
     set_counter(object, "inline_bytes", volume, COUNTER_INLINE_BYTES);
+    set_counter(object, "damaged_blocks", volume, COUNTER_DAMAGED_BLOCKS);
     set_number(object, "metadata_copies", report.metadata_copies);
     set(object, "das", describe_tier(volume, TIER_DAS, &report));
     set(object, "nas", describe_tier(volume, TIER_NAS, &report));
@@ -192,4 +194,13 @@ json_t *describe_inode(struct volume *volume, uint64_t ino, struct error *error)
     set_number(object, "das_bytes", totals.hot_bytes);
     set_number(object, "nas_bytes", totals.cold_bytes);
     return object;
+}
+
+void describe_damage(void *list, const char *path, uint64_t offset, uint64_t length)
+{
+    json_t *range = json_object();
+    set(range, "path", json_text(path));
+    set_number(range, "offset", offset);
+    set_number(range, "length", length);
+    json_array_append_new(list, range);
 }

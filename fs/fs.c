@@ -181,7 +181,7 @@ int fs_finish(struct fs *fs, struct error *error)
     control_stop(fs->control);
     nodes_free(&fs->nodes);
     int rc = volume_close(fs->volume, error);
-    control_close(fs->control, rc < 0 ? error : NULL);
+    control_close(fs->control, rc, error);
     free(fs);
     return rc;
 }

@@ -6,6 +6,7 @@
 #include "fs/acl.h"
 #include "tier/file.h"
 #include "tier/report.h"
+#include "tier/sites.h"
 #include "tier/store/space.h"
 
 #include <errno.h>
@@ -153,8 +154,8 @@ void op_statfs(fuse_req_t req, fuse_ino_t ino)
         if (store_is_usable(stores->list[i]) && !store_may_hang(stores->list[i]))
             space_measure(stores->list[i]);
     uint64_t free_pages = space_writable(stores, volume->settings) / PAGE_BYTES;
-    uint64_t free_inodes = space_of_tier(stores, TIER_DAS).free_bytes /
-                           volume_copies_wanted(volume) / INODE_COST_BYTES;
+    uint64_t free_inodes =
+        space_of_tier(stores, TIER_DAS).free_bytes / sites_copies_wanted(volume) / INODE_COST_BYTES;
     struct statvfs answer = {
         .f_bsize = PAGE_BYTES,
         .f_frsize = PAGE_BYTES,

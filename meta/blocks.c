@@ -74,9 +74,9 @@ static bool is_valid(const struct block *block)
     for (unsigned i = 0; i < block->replica_count; i++)
         for (unsigned j = 0; j < i; j++)
             if (block->replicas[i].store == block->replicas[j].store)
-                return false;                                /* B2 */
-    return (block->replica_count > 0 || block->pack != 0) && /* B1 */
-           !(block->pack != 0 && block->open) &&             /* B3 */
+                return false;                                                      /* B2 */
+    return (block->replica_count > 0 || block->pack != 0 || block->length == 0) && /* B1 */
+           !(block->pack != 0 && block->open) &&                                   /* B3 */
            block->length <= BLOCK_SIZE_MAX;
 }
 
@@ -130,12 +130,25 @@ static void count_bytes(struct txn *txn, const struct block *block, int64_t sign
         txn_count(txn, COUNTER_BLOCKS_BY_REPLICAS + block->replica_count, sign);
 }
 
+static unsigned only_copies(const struct block *block)
+{
+    return block->pack ? 0 : block->replica_count;
+}
+
+static void index_by_replicas(struct txn *txn, const struct block *block, bool present)
+{
+    struct key key = key_of_small(KEY_BY_REPLICAS, only_copies(block), 1);
+    key_append(&key, block->id, 8);
+    if (only_copies(block) > 0)
+        txn_set(txn, &key, present);
+}
+
 /* Keeps the indexes and totals in step. A block that does not exist is all zeros but for its id. */
 static int account(struct txn *txn, const struct block *old, const struct block *new)
 {
     for (unsigned i = 0; i < old->replica_count; i++)
         if (!block_has_replica(new, old->replicas[i]))
-            object_release(txn, old->replicas[i], block_replica_bytes(old));
+            object_release(txn, old->replicas[i], block_replica_bytes(old), false);
     for (unsigned i = 0; i < new->replica_count; i++) {
         struct object replica = new->replicas[i];
         if (block_has_replica(old, replica))
@@ -147,10 +160,12 @@ static int account(struct txn *txn, const struct block *old, const struct block 
     count_bytes(txn, new, +1);
 
     struct key open_key = key_of_id(KEY_OPEN_BLOCK, new->id);
-    if (new->open && !old->open)
-        txn_put(txn, &open_key, NULL, 0);
-    if (old->open && !new->open)
-        txn_delete(txn, &open_key);
+    if (new->open != old->open)
+        txn_set(txn, &open_key, new->open);
+    if (only_copies(old) != only_copies(new)) {
+        index_by_replicas(txn, old, false);
+        index_by_replicas(txn, new, true);
+    }
     if (old->pack && (old->pack != new->pack || old->pack_offset != new->pack_offset))
         return extent_release(txn, old->pack, old->pack_offset);
     return 0;
@@ -191,6 +206,7 @@ int block_delete(struct txn *txn, uint64_t id)
     if (rc < 0)
         return rc;
     struct key key = key_of_id(KEY_BLOCK, id);
+    block_mark_damaged(txn, id, false);
     txn_delete(txn, &key);
     return account(txn, &old, &none);
 }
@@ -198,4 +214,69 @@ int block_delete(struct txn *txn, uint64_t id)
 int block_next_open(struct txn *txn, uint64_t *id)
 {
     return cursor_next_id(txn, KEY_OPEN_BLOCK, id);
+}
+
+void block_list(struct cursor *cursor, struct txn *txn, uint64_t id)
+{
+    struct key prefix = key_of(KEY_BLOCK), from = key_of_id(KEY_BLOCK, id + 1);
+    cursor_open_at(cursor, txn, &prefix, &from);
+}
+
+bool block_next(struct cursor *cursor, uint64_t *id)
+{
+    bool found = cursor_next(cursor);
+    if (found)
+        *id = key_field(cursor->key, 1, 8);
+    return found;
+}
+
+int block_next_damaged(struct txn *txn, uint64_t *id)
+{
+    return cursor_next_id(txn, KEY_DAMAGED, id);
+}
+
+bool block_is_damaged(struct txn *txn, uint64_t id)
+{
+    struct key key = key_of_id(KEY_DAMAGED, id);
+    return txn_counter(txn, COUNTER_DAMAGED_BLOCKS) > 0 && txn_has(txn, &key);
+}
+
+int block_mark_damaged(struct txn *txn, uint64_t id, bool damaged)
+{
+    struct block block;
+    if (block_is_damaged(txn, id) == damaged || (damaged && block_get(txn, id, &block) == -ENOENT))
+        return 0;
+    struct key key = key_of_id(KEY_DAMAGED, id);
+    txn_set(txn, &key, damaged);
+    txn_count(txn, COUNTER_DAMAGED_BLOCKS, damaged ? 1 : -1);
+    return 0;
+}
+
+int block_lose_replicas(struct txn *txn, uint64_t id)
+{
+    struct block block;
+    int rc = block_get(txn, id, &block);
+    if (rc < 0 || block.replica_count == 0)
+        return rc;
+    block.replica_count = 0;
+    block.open = false;
+    if (!block.pack) {
+        block.length = block.replica_pages = 0;
+        block_mark_damaged(txn, id, true);
+    }
+    return block_put(txn, &block);
+}
+
+void block_list_short(struct cursor *cursor, struct txn *txn, unsigned replicas)
+{
+    struct key from = key_of(KEY_BY_REPLICAS), end = key_of_small(KEY_BY_REPLICAS, replicas, 1);
+    cursor_open_range(cursor, txn, &from, &end);
+}
+
+bool block_next_short(struct cursor *cursor, uint64_t *id)
+{
+    bool found = cursor_next(cursor);
+    if (found)
+        *id = key_field(cursor->key, 2, 8);
+    return found;
 }

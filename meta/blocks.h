@@ -13,7 +13,7 @@ struct map_entry {
     uint32_t held_bytes; /* what it counts for in st_blocks; no move changes that */
 };
 
-/* B1 A block has a replica or a cold copy.
+/* B1 A block has a replica or a cold copy, unless it is lost: then its length is 0.
  * B2 No two of its replicas share a store.
  * B3 A block with a cold copy is sealed, and never changes again.
  * A map entry longer than its block marks bytes that were written and lost. */
@@ -52,6 +52,23 @@ int block_delete(struct txn *txn, uint64_t id);
 
 /* The lowest open block above `*id`, or -ENOENT. */
 int block_next_open(struct txn *txn, uint64_t *id);
+
+/* Lists the blocks above `id`; close with cursor_close(). */
+void block_list(struct cursor *cursor, struct txn *txn, uint64_t id);
+bool block_next(struct cursor *cursor, uint64_t *id);
+
+/* Like block_next_open(). */
+int block_next_damaged(struct txn *txn, uint64_t *id);
+bool block_is_damaged(struct txn *txn, uint64_t id);
+int block_mark_damaged(struct txn *txn, uint64_t id, bool damaged);
+
+/* Gives up a block's replicas as gone for good. Without a cold copy, the block is lost. */
+int block_lose_replicas(struct txn *txn, uint64_t id);
+
+/* Lists the blocks that have no cold copy and fewer than `replicas` replicas, the weakest first;
+ * close with cursor_close(). */
+void block_list_short(struct cursor *cursor, struct txn *txn, unsigned replicas);
+bool block_next_short(struct cursor *cursor, uint64_t *id);
 
 bool block_has_replica(const struct block *block, struct object replica);
 void block_remove_replica(struct block *block, struct object replica);

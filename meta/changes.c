@@ -93,6 +93,12 @@ void changes_absorb(struct changes *changes, struct changes *newer)
         insert(changes, change);
 }
 
+void changes_copy(struct changes *changes, const struct changes *newer)
+{
+    for (const struct change *c = changes_first(newer); c; c = changes_next(c))
+        changes_put(changes, c->key, change_value(c));
+}
+
 void changes_clear(struct changes *changes)
 {
     for (struct change *change; (change = take_first(changes));)

@@ -31,6 +31,7 @@ const struct change *changes_next(const struct change *change);
 
 /* Moves everything from `newer` into `changes`, where it replaces what has the same key. */
 void changes_absorb(struct changes *changes, struct changes *newer);
+void changes_copy(struct changes *changes, const struct changes *newer);
 void changes_clear(struct changes *changes);
 
 static inline bool changes_empty(const struct changes *changes)

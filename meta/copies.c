@@ -6,6 +6,7 @@
 #include "base/log.h"
 #include "base/numbers.h"
 #include "base/worker.h"
+#include "meta/guard.h"
 
 #include <errno.h>
 #include <stdlib.h>
@@ -14,7 +15,6 @@
 #define PARALLEL_COMMIT_US 150
 
 struct delivery {
-    const struct copies *copies;
     struct copy *copy;
     const struct changes *batch;
     pthread_t thread;
@@ -22,19 +22,65 @@ struct delivery {
     int rc;
 };
 
+static void close_copy(struct copy *copy)
+{
+    if (copy->db)
+        copy->engine->close(copy->db);
+    copy->db = NULL;
+}
+
 void copies_close(struct copies *copies)
 {
     for (unsigned i = 0; i < copies->count; i++)
-        copies->engine->close(copies->copy[i].db);
+        close_copy(&copies->copy[i]);
     copies->count = 0;
 }
 
-static struct copy *first_in_use(struct copies *copies)
+int copies_make_room(struct copies *copies, unsigned store)
 {
-    for (unsigned i = 0; i + 1 < copies->count; i++)
-        if (!copies->copy[i].failed)
-            return &copies->copy[i];
-    return &copies->copy[copies->count - 1];
+    bool has_room = copies->count < META_COPIES_MAX, is_taken = false;
+    for (unsigned i = 0; i < copies->count; i++) {
+        struct copy *copy = &copies->copy[i];
+        if (copy->left && copy->readers == 0)
+            close_copy(copy);
+        has_room |= !copy->db;
+        is_taken |= copy->db && copy->store == store;
+    }
+    return has_room && !is_taken ? 0 : -EBUSY;
+}
+
+void copies_adopt(struct copies *copies, const struct meta_site *site, void *db)
+{
+    unsigned slot = 0;
+    while (slot < copies->count && copies->copy[slot].db)
+        slot++;
+    assert(slot < META_COPIES_MAX);
+    struct copy *copy = &copies->copy[slot];
+    copy->store = site->store;
+    copy->may_hang = site->timeout_ms != 0;
+    copy->engine = copy->may_hang ? &guard_engine : copies->engine;
+    copy->db = copy->may_hang ? guard_wrap(copies->engine, db, site->timeout_ms) : db;
+    copy->left = false;
+    copy->failed = false;
+    copies->has_held[site->store] = true;
+    copies->count = MAX(copies->count, slot + 1);
+}
+
+/* One copy is always in use. A reader counts itself in before it looks, so that a copy is closed
+ * only when every reader will see that it has failed. */
+static struct copy *hold_for_reading(struct copies *copies)
+{
+    for (bool may_hang = false;; may_hang = !may_hang) {
+        for (unsigned i = 0; i < copies->count; i++) {
+            struct copy *copy = &copies->copy[i];
+            if (copy->failed || copy->may_hang != may_hang)
+                continue;
+            copy->readers++;
+            if (!copy->failed)
+                return copy;
+            copy->readers--;
+        }
+    }
 }
 
 bool copies_abandon(struct copies *copies, struct copy *copy)
@@ -50,28 +96,56 @@ bool copies_abandon(struct copies *copies, struct copy *copy)
     return others > 0;
 }
 
+/* Returns whether to try another copy. */
+static bool end_reading(struct copies *copies, struct copy *copy, int *rc)
+{
+    bool has_failed = *rc < 0 && *rc != -ENOENT;
+    bool has_other = has_failed && copies_abandon(copies, copy);
+    copy->readers--;
+    *rc = has_failed ? -EIO : *rc;
+    return has_other;
+}
+
 int copies_get(struct copies *copies, struct span key, engine_visit_fn *visit, void *context)
 {
-    for (;;) {
-        struct copy *copy = first_in_use(copies);
-        int rc = copies->engine->get(copy->db, key, visit, context);
-        if (rc == 0 || rc == -ENOENT)
-            return rc;
-        if (!copies_abandon(copies, copy))
-            return -EIO;
-    }
+    struct copy *copy;
+    int rc;
+    do {
+        copy = hold_for_reading(copies);
+        rc = copy->engine->get(copy->db, key, visit, context);
+    } while (end_reading(copies, copy, &rc));
+    return rc;
 }
 
 int copies_scan(struct copies *copies, struct span from, struct span end, engine_visit_fn *visit,
                 void *context)
 {
-    for (;;) {
-        struct copy *copy = first_in_use(copies);
-        if (copies->engine->scan(copy->db, from, end, visit, context) == 0)
-            return 0;
-        if (!copies_abandon(copies, copy))
-            return -EIO;
-    }
+    struct copy *copy;
+    int rc;
+    do {
+        copy = hold_for_reading(copies);
+        rc = copy->engine->scan(copy->db, from, end, visit, context);
+    } while (end_reading(copies, copy, &rc));
+    return rc;
+}
+
+/* One scan of the engine itself is a snapshot, and a second try would not be the same one. */
+int copies_snapshot(struct copies *copies, engine_visit_fn *visit, void *context)
+{
+    struct copy *copy = hold_for_reading(copies);
+    int rc = copies->engine->scan(copy->may_hang ? guard_inner(copy->db) : copy->db, keys_lowest,
+                                  keys_end, visit, context);
+    end_reading(copies, copy, &rc);
+    return rc;
+}
+
+bool copies_supersede(struct copies *copies, const struct head *other)
+{
+    struct copy *copy = hold_for_reading(copies);
+    bool supersedes = memcmp(other->volume_id, copies->head.volume_id, VOLUME_ID_SIZE) == 0 &&
+                      history_supersedes(copy->engine, copy->db, &copies->head, other->stamp);
+    copy->readers--;
+    return supersedes;
 }
 
 /* The list of changed keys lets a copy that a crash left one commit behind catch up without
@@ -98,7 +172,7 @@ static void *deliver(void *context)
 {
     struct delivery *delivery = context;
     uint64_t start_us = clock_us();
-    delivery->rc = delivery->copies->engine->commit(delivery->copy->db, delivery->batch);
+    delivery->rc = delivery->copy->engine->commit(delivery->copy->db, delivery->batch);
     delivery->took_us = clock_us() - start_us;
     return NULL;
 }
@@ -109,9 +183,11 @@ static int write_everywhere(struct copies *copies, const struct changes *batch)
     unsigned count = 0;
     if (copies->broken)
         return -EIO;
+    if (copies->backlog)
+        changes_copy(copies->backlog, batch);
     for (unsigned i = 0; i < copies->count; i++)
         if (!copies->copy[i].failed)
-            deliveries[count++] = (struct delivery){copies, &copies->copy[i], .batch = batch};
+            deliveries[count++] = (struct delivery){&copies->copy[i], .batch = batch};
 
     bool is_quick = copies->engine->never_blocks || copies->slowest_commit_us < PARALLEL_COMMIT_US;
     unsigned in_turn = is_quick ? count : MIN(count, 1);

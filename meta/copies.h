@@ -6,10 +6,13 @@
 #include <stdatomic.h>
 
 struct copy {
-    unsigned store;
-    void *db;
-    atomic_bool failed; /* a failed copy stays open until the end, so readers need no lock */
-    bool left;          /* an epoch without it has begun */
+    atomic_uint store;
+    const struct engine *engine;
+    void *db;           /* NULL: the slot is free */
+    atomic_bool failed; /* or free */
+    atomic_bool may_hang;
+    atomic_uint readers;
+    bool left; /* an epoch without it has begun */
 };
 
 /* Reads are safe from any thread. The owner runs one commit at a time. */
@@ -17,10 +20,12 @@ struct copies {
     const struct engine *engine;
     struct meta_hooks hooks;
     struct copy copy[META_COPIES_MAX];
-    unsigned count;
+    atomic_uint count; /* of slots */
     struct head head;
     atomic_bool broken; /* the last copy failed a commit */
     uint64_t slowest_commit_us;
+    struct changes *backlog; /* if set, gathers the commits */
+    bool has_held[STORES_MAX + 1];
 };
 
 /* Opens the newest copy, brings others level with it and starts an epoch (copies_open.c). */
@@ -45,3 +50,29 @@ bool copies_need_epoch(const struct copies *copies);
 
 /* False if it is the last one in use, which stays. */
 bool copies_abandon(struct copies *copies, struct copy *copy);
+
+/* Closes the copies that have left. -EBUSY if that frees no slot, or leaves one on `store`. */
+int copies_make_room(struct copies *copies, unsigned store);
+
+/* Takes over a database that is level with the others. There must be room. */
+void copies_adopt(struct copies *copies, const struct meta_site *site, void *db);
+bool copies_supersede(struct copies *copies, const struct head *other);
+int copies_snapshot(struct copies *copies, engine_visit_fn *visit, void *context);
+
+/* copies_fill.c. The first error sticks in `rc`, and makes the later steps do nothing. */
+struct filler {
+    const struct engine *engine;
+    void *db;
+    struct changes batch;
+    int rc;
+};
+
+/* Replaces whatever is at `path` with an empty database. */
+int filler_begin(struct filler *filler, const struct engine *engine, const char *path);
+engine_visit_fn filler_add;
+int filler_finish(struct filler *filler, const struct head *head);
+void copies_fill(struct copies *copies, struct filler *filler);
+
+/* For a database that is one commit behind. */
+int copies_catch_up(struct copies *copies, void *db);
+int copies_set_aside(const struct engine *engine, const char *path, const char *reason);

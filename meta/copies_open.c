@@ -1,20 +1,15 @@
 /* Chooses the copies for a mount: 1 open what every site holds, 2 take the newest, 3 set aside
  * what it does not supersede, 4 level enough sites with it, 5 start an epoch.
- * A crash anywhere leaves the newest copy as it was. A copy being rebuilt gets its head last, so
- * a half-made one is never taken for whole. */
+ * A crash anywhere leaves the newest copy as it was. */
 #include "meta/copies.h"
 
 #include "base/alloc.h"
-#include "base/codec.h"
 #include "base/log.h"
 #include "base/numbers.h"
-#include "base/random.h"
 
 #include <errno.h>
-#include <inttypes.h>
 #include <stdlib.h>
-
-#define REBUILD_BATCH_BYTES (4U << 20)
+#include <string.h>
 
 /* In order of what it costs to use the site. */
 enum standing {
@@ -108,93 +103,30 @@ static void set_aside(struct survey *survey, struct candidate *candidate,
     const char *path = candidate->site->path;
     const char *reason = candidate->db ? "has a history of its own" : "cannot be read";
     close_candidate(survey, candidate);
-    char *new_path = alloc_printf("%s-set-aside-%08" PRIx32, path, random_u32());
-    int rc = survey->engine->rename(path, new_path);
-    log_warning("the metadata in %s %s; it is kept in %s", path, reason, rc < 0 ? path : new_path);
-    free(new_path);
+    int rc = copies_set_aside(survey->engine, path, reason);
     candidate->standing = rc < 0 ? TAKEN : VACANT;
     origin->set_aside++;
 }
 
-struct transfer {
-    const struct engine *engine;
-    void *from, *to;
-    struct changes batch;
-    int rc;
-};
-
-static bool add_to_batch(void *context, struct span key, struct span value)
-{
-    changes_put(&((struct transfer *)context)->batch, key, &value);
-    return true;
-}
-
-static bool add_changed_keys(void *context, struct span key, struct span list)
-{
-    struct transfer *transfer = context;
-    add_to_batch(transfer, key, list);
-    struct decoder in = decoder_on(list.bytes, list.size);
-    while (in.left > 0 && transfer->rc == 0) {
-        struct span changed = {.size = get_u16(&in)};
-        changed.bytes = get_span(&in, changed.size);
-        int rc = in.failed ? -EIO
-                           : transfer->engine->get(transfer->from, changed, add_to_batch, transfer);
-        if (rc == -ENOENT)
-            changes_put(&transfer->batch, changed, NULL);
-        else
-            transfer->rc = rc;
-    }
-    return true;
-}
-
-static bool add_all_but_head(void *context, struct span key, struct span value)
-{
-    struct transfer *transfer = context;
-    if (key.size != 1 || key.bytes[0] != KEY_HEAD)
-        add_to_batch(transfer, key, value);
-    if (transfer->batch.memory_bytes >= REBUILD_BATCH_BYTES) {
-        transfer->rc = transfer->engine->commit(transfer->to, &transfer->batch);
-        changes_clear(&transfer->batch);
-    }
-    return transfer->rc == 0;
-}
-
-/* Fills `to` from the newest copy: with its last commit only, or with everything. */
-static int transfer_to(const struct copies *copies, void *to, bool last_commit_only)
-{
-    const struct engine *engine = copies->engine;
-    struct transfer transfer = {engine, copies->copy[0].db, to, .rc = 0};
-    struct key last_commit = key_of(KEY_LAST_COMMIT);
-    struct span lowest = {(const uint8_t *)"", 0}, highest = {(const uint8_t *)"\xff", 1};
-    int rc = last_commit_only
-                 ? engine->get(transfer.from, key_span(&last_commit), add_changed_keys, &transfer)
-                 : engine->scan(transfer.from, lowest, highest, add_all_but_head, &transfer);
-    if (rc == 0)
-        rc = transfer.rc;
-    history_put_head(&transfer.batch, &copies->head);
-    if (rc == 0)
-        rc = engine->commit(to, &transfer.batch);
-    changes_clear(&transfer.batch);
-    return rc;
-}
-
-static int level(struct survey *survey, const struct copies *copies, struct candidate *candidate)
+static int level(struct survey *survey, struct copies *copies, struct candidate *candidate)
 {
     if (candidate->standing == LEVEL)
         return 0;
     if (candidate->standing == ONE_BEHIND)
-        return transfer_to(copies, candidate->db, true);
+        return copies_catch_up(copies, candidate->db);
     close_candidate(survey, candidate);
-    int rc = survey->engine->destroy(candidate->site->path);
-    if (rc == 0)
-        rc = survey->engine->open(candidate->site->path, true, &candidate->db);
-    /* The first copy of a new volume has nothing to be filled from. */
-    return rc < 0 || copies->count == 0 ? rc : transfer_to(copies, candidate->db, false);
+    struct filler filler;
+    int rc = filler_begin(&filler, survey->engine, candidate->site->path);
+    candidate->db = filler.db;
+    if (copies->count == 0) /* the first copy of a new volume has nothing to be filled from */
+        return rc;
+    copies_fill(copies, &filler);
+    return filler_finish(&filler, &copies->head);
 }
 
 static void adopt(struct survey *survey, struct copies *copies, struct candidate *candidate)
 {
-    copies->copy[copies->count++] = (struct copy){candidate->site->store, .db = candidate->db};
+    copies_adopt(copies, candidate->site, candidate->db);
     survey->rack_copies[candidate->site->rack]++;
     candidate->db = NULL;
     candidate->standing = TAKEN;

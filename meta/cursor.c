@@ -124,3 +124,13 @@ int cursor_next_id(struct txn *txn, enum key_kind kind, uint64_t *id)
         *id = key_field(cursor.key, 1, 8);
     return cursor_close(&cursor, found ? 0 : -ENOENT);
 }
+
+int txn_delete_all(struct txn *txn, const struct key *prefix)
+{
+    struct cursor cursor;
+    struct key key;
+    for (cursor_open(&cursor, txn, prefix); cursor_next(&cursor);)
+        if (key_from_span(&key, cursor.key))
+            txn_delete(txn, &key);
+    return cursor_close(&cursor, 0);
+}

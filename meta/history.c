@@ -19,22 +19,26 @@ struct found_head {
     int rc;
 };
 
-static bool decode_head(void *context, struct span key, struct span value)
+int history_decode_head(struct span value, struct head *head)
 {
-    (void)key;
-    struct found_head *found = context;
-    struct head *head = found->head;
     struct decoder in = decoder_on(value.bytes, value.size);
     head->format = get_u32(&in);
     const uint8_t *volume_id = get_span(&in, VOLUME_ID_SIZE);
     head->stamp.epoch = get_u64(&in);
     head->stamp.commit = get_u64(&in);
     if (head->format > META_FORMAT)
-        found->rc = -ENOTSUP;
-    else if (!volume_id || head->format == 0 || !decoder_finished(&in))
-        found->rc = -EIO;
-    else
-        memcpy(head->volume_id, volume_id, VOLUME_ID_SIZE);
+        return -ENOTSUP;
+    if (!volume_id || head->format == 0 || !decoder_finished(&in))
+        return -EIO;
+    memcpy(head->volume_id, volume_id, VOLUME_ID_SIZE);
+    return 0;
+}
+
+static bool decode_head(void *context, struct span key, struct span value)
+{
+    (void)key;
+    struct found_head *found = context;
+    found->rc = history_decode_head(value, found->head);
     return true;
 }
 

@@ -18,6 +18,7 @@ static inline uint32_t epoch_counter(uint64_t epoch)
 
 /* -ENOENT: the copy was never finished. -ENOTSUP: its format, in `head`, is newer than ours. */
 int history_read_head(const struct engine *engine, void *db, struct head *head);
+int history_decode_head(struct span value, struct head *head);
 void history_put_head(struct changes *batch, const struct head *head);
 
 /* Ends the head's epoch in `batch` and gives the head a new one, numbered above `highest` too.

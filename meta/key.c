@@ -5,6 +5,8 @@
 #include <assert.h>
 #include <string.h>
 
+const struct span keys_lowest = {(const uint8_t *)"", 0}, keys_end = {(const uint8_t *)"\xff", 1};
+
 struct key key_of(enum key_kind kind)
 {
     struct key key;

@@ -6,6 +6,9 @@
  *   E counter:4                how an earlier epoch ended
  *   N counter:2                a running total, or the next id
  *   S                          the policy's clock and offset
+ *   Z                          where the scrub stands
+ *   C generation:8             checkpoint
+ *   T store:1                  store that is being drained
  *   i ino:8                    inode
  *   v ino:8                    inline data, or a symbolic link's target
  *   x ino:8 name               extended attribute
@@ -15,6 +18,8 @@
  *   m ino:8 index:8            map entry
  *   b block:8                  block
  *   u block:8                  block that is open
+ *   n replicas:1 block:8       blocks without a cold copy, fewest replicas first
+ *   e block:8                  block that cannot be read whole
  *   k pack:8                   pack
  *   f pack:8 offset:4          extent: the frames of one block in a pack
  *   s store:1 epoch:8 serial:8 object in use, and its owner
@@ -36,6 +41,9 @@ enum key_kind {
     KEY_EPOCH = 'E',
     KEY_COUNTER = 'N',
     KEY_POLICY = 'S',
+    KEY_SCRUB = 'Z',
+    KEY_CHECKPOINT = 'C',
+    KEY_DRAINING = 'T',
     KEY_INODE = 'i',
     KEY_INLINE = 'v',
     KEY_XATTR = 'x',
@@ -45,6 +53,8 @@ enum key_kind {
     KEY_MAP = 'm',
     KEY_BLOCK = 'b',
     KEY_OPEN_BLOCK = 'u',
+    KEY_BY_REPLICAS = 'n',
+    KEY_DAMAGED = 'e',
     KEY_PACK = 'k',
     KEY_EXTENT = 'f',
     KEY_OBJECT = 's',
@@ -68,6 +78,9 @@ struct key {
     size_t size;
     uint8_t bytes[KEY_SIZE_MAX];
 };
+
+/* The range of all keys. */
+extern const struct span keys_lowest, keys_end;
 
 struct key key_of(enum key_kind kind);
 struct key key_of_id(enum key_kind kind, uint64_t id);

@@ -60,7 +60,7 @@ const struct meta_origin *meta_origin(const struct meta *meta)
 void meta_abandon_copy(struct meta *meta, unsigned store)
 {
     for (unsigned i = 0; i < meta->copies.count; i++)
-        if (meta->copies.copy[i].store == store)
+        if (!meta->copies.copy[i].failed && meta->copies.copy[i].store == store)
             copies_abandon(&meta->copies, &meta->copies.copy[i]);
 }
 

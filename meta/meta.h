@@ -23,6 +23,7 @@ struct meta_site {
     unsigned store;
     unsigned rack;
     const char *path;
+    uint64_t timeout_ms; /* 0: its filesystem does not hang */
 };
 
 /* Each runs inside a commit, so it must not wait for one. Any may be NULL. */
@@ -60,9 +61,9 @@ struct meta_options {
 /* What meta_open() found. */
 struct meta_origin {
     bool read_only;
-    bool stale;         /* a store has seen newer metadata than this */
-    unsigned set_aside; /* forked or unreadable copies that were kept under another name */
-    uint64_t epoch;     /* the one this opening began */
+    bool stale;                 /* a store has seen newer metadata than this */
+    _Atomic unsigned set_aside; /* forked or unreadable copies that were kept under another name */
+    uint64_t epoch;             /* the one this opening began */
 };
 
 int meta_open(const struct meta_options *options, struct meta **meta, struct error *error);
@@ -94,3 +95,15 @@ void meta_abandon_copy(struct meta *meta, unsigned store);
 
 /* Lists the stores whose copy is current, and returns their number: 0 once the last has failed. */
 unsigned meta_copy_stores(struct meta *meta, unsigned stores[META_COPIES_MAX]);
+
+/* Builds a copy at a site that has none in use, while commits go on. One call at a time. */
+int meta_add_copy(struct meta *meta, const struct meta_site *site);
+
+/* Starts an epoch for no other reason than to stamp the stores. */
+int meta_renew_epoch(struct meta *meta);
+
+/* Lets go of the copies that are out of use, so that their disks can be unmounted. */
+void meta_close_failed_copies(struct meta *meta);
+
+/* Visits every record, as it stood at one commit. */
+int meta_dump(struct meta *meta, engine_visit_fn *visit, void *context);

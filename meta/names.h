@@ -46,3 +46,7 @@ int names_next_orphan(struct txn *txn, uint64_t *ino);
 /* Visits an inode and, if it is a directory, all under it; a negative result ends the walk. */
 typedef int names_visit_fn(void *context, uint64_t ino, uint32_t type);
 int names_walk(struct txn *txn, uint64_t top, names_visit_fn *visit, void *context);
+
+/* One of the inode's paths from the volume's root, or its number if it has none. The caller frees
+ * it. */
+char *names_path(struct txn *txn, uint64_t ino);

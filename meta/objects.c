@@ -57,19 +57,58 @@ void object_resize(struct txn *txn, struct object object, uint64_t old_bytes, ui
     txn_count(txn, COUNTER_STORE_BYTES + object.store, (int64_t)new_bytes - (int64_t)old_bytes);
 }
 
-static void put_garbage(struct txn *txn, struct object object)
+/* `generation` is the checkpoint that it waits for, or 0. */
+static void put_garbage(struct txn *txn, struct object object, int64_t generation)
 {
+    uint8_t bytes[9];
+    struct encoder out = record_begin(bytes, sizeof bytes);
+    put_u64(&out, (uint64_t)generation);
     struct key key = object_key(KEY_GARBAGE, object);
-    txn_put(txn, &key, NULL, 0);
+    record_put(txn, &key, &out);
     txn_count(txn, COUNTER_STORE_GARBAGE + object.store, 1);
 }
 
-void object_release(struct txn *txn, struct object object, uint64_t size_bytes)
+void object_release(struct txn *txn, struct object object, uint64_t size_bytes, bool pinned)
 {
     struct key key = object_key(KEY_OBJECT, object);
     txn_delete(txn, &key);
     object_resize(txn, object, size_bytes, 0);
-    put_garbage(txn, object);
+    int64_t generation = pinned ? txn_counter(txn, COUNTER_GENERATION) + 1 : 0;
+    put_garbage(txn, object, generation);
+    if (pinned)
+        txn_count(txn, COUNTER_PINNED_FOR, generation - txn_counter(txn, COUNTER_PINNED_FOR));
+}
+
+static int decode_use(struct decoder *in, struct span key, struct object_use *use)
+{
+    use->object = object_in_key(key);
+    use->kind = get_u8(in);
+    use->owner = get_u64(in);
+    return record_end(in, use->kind >= OBJECT_REPLICA && use->kind <= OBJECT_CHECKPOINT, key);
+}
+
+void object_list_used(struct cursor *cursor, struct txn *txn, unsigned store)
+{
+    struct key prefix = key_of_small(KEY_OBJECT, store, 1);
+    cursor_open(cursor, txn, &prefix);
+}
+
+bool object_next_used(struct cursor *cursor, struct object_use *use)
+{
+    if (!cursor_next(cursor))
+        return false;
+    struct decoder in = record_decoder(cursor->value);
+    cursor->rc = decode_use(&in, cursor->key, use);
+    return cursor->rc == 0;
+}
+
+int object_get_use(struct txn *txn, struct object object, struct object_use *use)
+{
+    struct key key = object_key(KEY_OBJECT, object);
+    uint8_t bytes[OBJECT_RECORD_BYTES];
+    struct decoder in;
+    int rc = record_get(txn, &key, bytes, sizeof bytes, &in);
+    return rc < 0 ? rc : decode_use(&in, key_span(&key), use);
 }
 
 static int is_listed(struct txn *txn, enum key_kind kind, struct object object)
@@ -90,7 +129,7 @@ int object_discard(struct txn *txn, struct object object)
 {
     int rc = object_is_known(txn, object);
     if (rc == 0)
-        put_garbage(txn, object);
+        put_garbage(txn, object, 0);
     return rc < 0 ? rc : 0;
 }
 
@@ -105,7 +144,11 @@ bool garbage_next(struct cursor *cursor, struct object *object)
     while (cursor_next(cursor)) {
         *object = object_in_key(cursor->key);
         struct key key = object_key(KEY_GARBAGE, *object);
-        if (key.size == cursor->key.size && txn_is_settled(cursor->txn, &key))
+        struct decoder in = record_decoder(cursor->value);
+        int64_t generation = (int64_t)get_u64(&in);
+        if (key.size == cursor->key.size && decoder_finished(&in) &&
+            generation <= txn_counter(cursor->txn, COUNTER_UNPINNED_GENERATION) &&
+            txn_is_settled(cursor->txn, &key))
             return true;
     }
     return false;
@@ -119,6 +162,15 @@ int garbage_forget(struct txn *txn, const struct object *objects, unsigned count
         txn_count(txn, COUNTER_STORE_GARBAGE + objects[i].store, -1);
     }
     return 0;
+}
+
+int store_forget_objects(struct txn *txn, unsigned store)
+{
+    struct key garbage = key_of_small(KEY_GARBAGE, store, 1);
+    struct key marks = key_of_small(KEY_SWEEP, store, 1);
+    txn_count(txn, COUNTER_STORE_GARBAGE + store, -txn_counter(txn, COUNTER_STORE_GARBAGE + store));
+    int rc = txn_delete_all(txn, &garbage);
+    return rc < 0 ? rc : txn_delete_all(txn, &marks);
 }
 
 void sweep_mark_put(struct txn *txn, struct object mark)
@@ -135,6 +187,14 @@ int sweep_mark_delete(struct txn *txn, struct object mark)
     struct key key = mark_key(KEY_SWEEP, mark);
     txn_delete(txn, &key);
     return 0;
+}
+
+bool sweep_mark_covers(struct txn *txn, struct object object)
+{
+    struct key key = mark_key(KEY_SWEEP, object);
+    uint8_t bytes[9];
+    struct decoder in;
+    return record_get(txn, &key, bytes, sizeof bytes, &in) == 0 && get_u64(&in) <= object.serial;
 }
 
 void sweep_mark_list(struct cursor *cursor, struct txn *txn)

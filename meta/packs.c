@@ -5,7 +5,34 @@
 
 #include <errno.h>
 
-#define PACK_RECORD_BYTES (19 + 17 * SHARDS_MAX)
+bool pack_decode(struct decoder *in, struct pack *pack)
+{
+    pack->size = get_u32(in);
+    pack->live_bytes = get_u32(in);
+    pack->unit_bytes = get_u32(in);
+    pack->shard_bytes = get_u32(in);
+    pack->data_shards = get_u8(in);
+    pack->parity_shards = get_u8(in);
+    bool valid = pack->data_shards >= 1 && pack->data_shards <= DATA_SHARDS_MAX &&
+                 pack->parity_shards <= PARITY_SHARDS_MAX && pack->size <= PACK_BYTES_MAX &&
+                 pack->live_bytes <= pack->size && pack->unit_bytes > 0 &&
+                 pack->unit_bytes % PAGE_BYTES == 0 && pack->unit_bytes <= BLOCK_SIZE_MAX;
+    for (unsigned i = 0; valid && i < pack_shard_count(pack); i++)
+        pack->shards[i] = object_decode(in);
+    return valid && !in->failed;
+}
+
+void pack_encode(struct encoder *out, const struct pack *pack)
+{
+    put_u32(out, pack->size);
+    put_u32(out, pack->live_bytes);
+    put_u32(out, pack->unit_bytes);
+    put_u32(out, pack->shard_bytes);
+    put_u8(out, pack->data_shards);
+    put_u8(out, pack->parity_shards);
+    for (unsigned i = 0; i < pack_shard_count(pack); i++)
+        object_encode(out, pack->shards[i]);
+}
 
 int pack_get(struct txn *txn, uint64_t id, struct pack *pack)
 {
@@ -16,19 +43,16 @@ int pack_get(struct txn *txn, uint64_t id, struct pack *pack)
     if (rc < 0)
         return rc;
     pack->id = id;
-    pack->size = get_u32(&in);
-    pack->live_bytes = get_u32(&in);
-    pack->unit_bytes = get_u32(&in);
-    pack->shard_bytes = get_u32(&in);
-    pack->data_shards = get_u8(&in);
-    pack->parity_shards = get_u8(&in);
-    bool valid = pack->data_shards >= 1 && pack->data_shards <= DATA_SHARDS_MAX &&
-                 pack->parity_shards <= PARITY_SHARDS_MAX && pack->size <= PACK_BYTES_MAX &&
-                 pack->live_bytes <= pack->size && pack->unit_bytes > 0 &&
-                 pack->unit_bytes % PAGE_BYTES == 0 && pack->unit_bytes <= BLOCK_SIZE_MAX;
-    for (unsigned i = 0; valid && i < pack_shard_count(pack); i++)
-        pack->shards[i] = object_decode(&in);
-    return record_end(&in, valid, key_span(&key));
+    return record_end(&in, pack_decode(&in, pack), key_span(&key));
+}
+
+int pack_next(struct txn *txn, struct pack *pack)
+{
+    int rc;
+    while ((rc = cursor_next_id(txn, KEY_PACK, &pack->id)) == 0 &&
+           (rc = pack_get(txn, pack->id, pack)) == -ENOENT)
+        continue;
+    return rc;
 }
 
 unsigned pack_tolerance(const struct pack *pack)
@@ -50,9 +74,10 @@ static void delete_pack(struct txn *txn, const struct pack *pack)
 {
     struct key key = key_of_id(KEY_PACK, pack->id);
     for (unsigned i = 0; i < pack_shard_count(pack); i++)
-        object_release(txn, pack->shards[i], pack->shard_bytes);
+        object_release(txn, pack->shards[i], pack->shard_bytes, true);
     txn_delete(txn, &key);
     count_pack(txn, pack, -1);
+    txn_count(txn, COUNTER_DEAD_BYTES, -(int64_t)pack->size);
 }
 
 static void put_pack(struct txn *txn, const struct pack *pack)
@@ -60,14 +85,7 @@ static void put_pack(struct txn *txn, const struct pack *pack)
     struct key key = key_of_id(KEY_PACK, pack->id);
     uint8_t bytes[PACK_RECORD_BYTES];
     struct encoder out = record_begin(bytes, sizeof bytes);
-    put_u32(&out, pack->size);
-    put_u32(&out, pack->live_bytes);
-    put_u32(&out, pack->unit_bytes);
-    put_u32(&out, pack->shard_bytes);
-    put_u8(&out, pack->data_shards);
-    put_u8(&out, pack->parity_shards);
-    for (unsigned i = 0; i < pack_shard_count(pack); i++)
-        object_encode(&out, pack->shards[i]);
+    pack_encode(&out, pack);
     record_put(txn, &key, &out);
 }
 
@@ -76,6 +94,7 @@ void pack_add(struct txn *txn, const struct pack *pack)
     for (unsigned i = 0; i < pack_shard_count(pack); i++)
         object_adopt(txn, pack->shards[i], OBJECT_SHARD, pack->id, pack->shard_bytes);
     count_pack(txn, pack, +1);
+    txn_count(txn, COUNTER_DEAD_BYTES, pack->size);
     put_pack(txn, pack);
 }
 
@@ -86,7 +105,7 @@ int pack_replace_shard(struct txn *txn, uint64_t id, unsigned shard, struct obje
     if (rc < 0)
         return rc;
     count_pack(txn, &pack, -1);
-    object_release(txn, pack.shards[shard], pack.shard_bytes);
+    object_release(txn, pack.shards[shard], pack.shard_bytes, true);
     object_adopt(txn, object, OBJECT_SHARD, id, pack.shard_bytes);
     pack.shards[shard] = object;
     count_pack(txn, &pack, +1);
@@ -169,6 +188,18 @@ int extent_get(struct txn *txn, uint64_t pack, uint32_t offset, struct extent *e
     return record_end(&in, extent_decode(&in, extent), key_span(&key));
 }
 
+int extent_seek(struct txn *txn, uint64_t pack, uint32_t *offset, struct extent *extent)
+{
+    struct key prefix = key_of_id(KEY_EXTENT, pack), from = extent_key(pack, *offset);
+    struct cursor cursor;
+    cursor_open_at(&cursor, txn, &prefix, &from);
+    if (!cursor_next(&cursor))
+        return cursor_close(&cursor, -ENOENT);
+    struct decoder in = decoder_on(cursor.value.bytes, cursor.value.size);
+    *offset = (uint32_t)key_field(cursor.key, 9, 4);
+    return cursor_close(&cursor, record_end(&in, extent_decode(&in, extent), cursor.key));
+}
+
 int extent_add(struct txn *txn, uint64_t pack_id, uint32_t offset, const struct extent *extent)
 {
     struct pack pack;
@@ -176,6 +207,7 @@ int extent_add(struct txn *txn, uint64_t pack_id, uint32_t offset, const struct 
     if (rc < 0)
         return rc;
     pack.live_bytes += extent_bytes(extent);
+    txn_count(txn, COUNTER_DEAD_BYTES, -(int64_t)extent_bytes(extent));
     put_pack(txn, &pack);
 
     struct key key = extent_key(pack_id, offset);
@@ -198,6 +230,7 @@ int extent_release(struct txn *txn, uint64_t pack_id, uint32_t offset)
     struct key key = extent_key(pack_id, offset);
     txn_delete(txn, &key);
     pack.live_bytes -= extent_bytes(&extent);
+    txn_count(txn, COUNTER_DEAD_BYTES, extent_bytes(&extent));
     if (pack.live_bytes > 0)
         put_pack(txn, &pack);
     else

@@ -6,6 +6,7 @@
 #define FRAME_BYTES (128U << 10)
 #define FRAMES_MAX (BLOCK_SIZE_MAX / FRAME_BYTES)
 #define EXTENT_BYTES_MAX (32 + 8 * FRAMES_MAX)
+#define PACK_RECORD_BYTES (19 + 17 * SHARDS_MAX)
 #define PACK_BYTES_MAX (1U << 30)
 
 struct pack {
@@ -42,6 +43,13 @@ static inline unsigned pack_shard_count(const struct pack *pack)
 
 int pack_get(struct txn *txn, uint64_t id, struct pack *pack);
 
+/* All of it but the id. */
+void pack_encode(struct encoder *out, const struct pack *pack);
+bool pack_decode(struct decoder *in, struct pack *pack);
+
+/* Advances `pack` to the one with the next id; -ENOENT after the last. */
+int pack_next(struct txn *txn, struct pack *pack);
+
 /* How many stores it can lose, whichever they are. */
 unsigned pack_tolerance(const struct pack *pack);
 
@@ -51,6 +59,9 @@ int pack_replace_shard(struct txn *txn, uint64_t id, unsigned shard, struct obje
 
 int extent_get(struct txn *txn, uint64_t pack, uint32_t offset, struct extent *extent);
 int extent_add(struct txn *txn, uint64_t pack, uint32_t offset, const struct extent *extent);
+
+/* The first extent at or after `*offset`, or -ENOENT. */
+int extent_seek(struct txn *txn, uint64_t pack, uint32_t *offset, struct extent *extent);
 
 /* Removes the extent, and the pack with its last one. */
 int extent_release(struct txn *txn, uint64_t pack, uint32_t offset);

@@ -69,10 +69,7 @@ int popularity_get(struct txn *txn, uint64_t ino, struct popularity *record)
 static void set_index(struct txn *txn, enum key_kind kind, uint64_t value, uint64_t ino, bool set)
 {
     struct key key = key_of_pair(kind, value, ino);
-    if (set)
-        txn_put(txn, &key, NULL, 0);
-    else
-        txn_delete(txn, &key);
+    txn_set(txn, &key, set);
 }
 
 static void move_index(struct txn *txn, enum key_kind kind, uint64_t ino, uint64_t from,
@@ -135,24 +132,22 @@ int popularity_put(struct txn *txn, const struct popularity *record)
 int popularity_delete(struct txn *txn, uint64_t ino)
 {
     struct key key = key_of_id(KEY_POPULARITY, ino);
-    popularity_take_flag(txn, ino, FLAG_WRITTEN);
-    popularity_take_flag(txn, ino, FLAG_SHORT_OF_COPIES);
+    popularity_take_written(txn, ino);
     int rc = account(txn, ino, NULL);
     if (rc > 0)
         txn_delete(txn, &key);
     return rc < 0 ? rc : 0;
 }
 
-void popularity_flag(struct txn *txn, uint64_t ino, enum popularity_flag flag)
+void popularity_mark_written(struct txn *txn, uint64_t ino)
 {
-    set_index(txn, KEY_DUE, flag, ino, true);
+    set_index(txn, KEY_DUE, DUE_WRITTEN, ino, true);
 }
 
-bool popularity_take_flag(struct txn *txn, uint64_t ino, enum popularity_flag flag)
+bool popularity_take_written(struct txn *txn, uint64_t ino)
 {
-    struct key key = key_of_pair(KEY_DUE, flag, ino);
-    uint8_t nothing[1];
-    bool was_set = txn_get(txn, &key, nothing, 0) == 0;
+    struct key key = key_of_pair(KEY_DUE, DUE_WRITTEN, ino);
+    bool was_set = txn_has(txn, &key);
     if (was_set)
         txn_delete(txn, &key);
     return was_set;

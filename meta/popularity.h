@@ -32,12 +32,9 @@ struct popularity {
     bool ranked;   /* it may have replicas */
 };
 
-/* Reasons to look at a file at once. They sort before every true due offset. */
-enum popularity_flag {
-    FLAG_WRITTEN = 1,
-    FLAG_SHORT_OF_COPIES = 2,
-    DUE_FIRST = 16,
-};
+/* A file that gets a new block is due at the first of these, before every true offset. */
+#define DUE_WRITTEN 1U
+#define DUE_FIRST 16U
 
 /* The `due` of a hot file that cannot be demoted under the present settings. */
 #define DUE_PARKED (UINT64_MAX - 1)
@@ -48,13 +45,13 @@ int policy_state_put(struct txn *txn, const struct policy_state *state);
 int popularity_get(struct txn *txn, uint64_t ino, struct popularity *record);
 int popularity_put(struct txn *txn, const struct popularity *record);
 
-/* Removes the record, if there is one, and the file's flags. */
+/* Removes the record, if there is one, and the file's mark. */
 int popularity_delete(struct txn *txn, uint64_t ino);
 
-void popularity_flag(struct txn *txn, uint64_t ino, enum popularity_flag flag);
+void popularity_mark_written(struct txn *txn, uint64_t ino);
 
-/* Clears a flag, and returns whether it was set. */
-bool popularity_take_flag(struct txn *txn, uint64_t ino, enum popularity_flag flag);
+/* Clears the mark, and returns whether it was set. */
+bool popularity_take_written(struct txn *txn, uint64_t ino);
 
 /* Both list inode numbers; close with cursor_close(). */
 void popularity_list_due(struct cursor *cursor, struct txn *txn, uint64_t from, uint64_t to);

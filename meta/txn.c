@@ -42,7 +42,7 @@ int meta_end(struct txn *txn, int result)
     struct meta *meta = txn->meta;
     bool may_wait = !txn->joins_commit;
     size_t waiting_bytes = 0;
-    if (result >= 0 && !changes_empty(&txn->writes)) {
+    if (result >= 0 && (!changes_empty(&txn->writes) || txn->touched_count > 0)) {
         if (meta->origin.read_only || meta->copies.broken)
             result = meta->origin.read_only ? -EROFS : -EIO;
         else
@@ -145,6 +145,20 @@ void txn_delete(struct txn *txn, const struct key *key)
     changes_put(&txn->writes, key_span(key), NULL);
 }
 
+bool txn_has(struct txn *txn, const struct key *key)
+{
+    uint8_t nothing[1];
+    return txn_get(txn, key, nothing, 0) == 0;
+}
+
+void txn_set(struct txn *txn, const struct key *key, bool present)
+{
+    if (present)
+        txn_put(txn, key, NULL, 0);
+    else
+        txn_delete(txn, key);
+}
+
 bool txn_is_settled(struct txn *txn, const struct key *key)
 {
     pthread_mutex_lock(&txn->meta->memory_mutex);
@@ -182,6 +196,7 @@ uint64_t txn_next_id(struct txn *txn, enum counter counter)
 void meta_mark_urgent(struct txn *txn, uint64_t ino)
 {
     txn->meta->urgent[ino % URGENT_SLOTS] = txn->meta->ticket;
+    txn_count(txn, COUNTER_FILE_CHANGES, 1);
 }
 
 void meta_join_commit(struct txn *txn)

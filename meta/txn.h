@@ -23,10 +23,17 @@ enum counter {
     COUNTER_WARM_FILES = 9,
     COUNTER_WARM_LEVELS = 10,
     COUNTER_EXTRA_BYTES = 11,
-    COUNTER_BLOCKS_BY_REPLICAS = 32, /* plus the count; blocks with no cold copy only */
-    COUNTER_PACKS_BY_TOLERANCE = 64, /* plus the number of lost stores that a pack survives */
-    COUNTER_STORE_BYTES = 256,       /* plus the store's id */
-    COUNTER_STORE_GARBAGE = 512,     /* likewise */
+    COUNTER_DAMAGED_BLOCKS = 12,
+    COUNTER_DEAD_BYTES = 13,          /* in packs that live */
+    COUNTER_FILE_CHANGES = 14,        /* grows with every change that a checkpoint should have */
+    COUNTER_GENERATION = 15,          /* of the last checkpoint begun */
+    COUNTER_UNPINNED_GENERATION = 16, /* garbage pinned for this checkpoint or before may go */
+    COUNTER_PINNED_FOR = 17,          /* the last generation that any garbage waits for */
+    COUNTER_BLOCK_SIZE = 31,          /* set once, at format */
+    COUNTER_BLOCKS_BY_REPLICAS = 32,  /* plus the count; blocks with no cold copy only */
+    COUNTER_PACKS_BY_TOLERANCE = 64,  /* plus the number of lost stores that a pack survives */
+    COUNTER_STORE_BYTES = 256,        /* plus the store's id */
+    COUNTER_STORE_GARBAGE = 512,      /* likewise */
     COUNTER_COUNT = 768,
 };
 
@@ -47,6 +54,10 @@ struct txn *meta_view(struct meta *meta);
 int txn_get(struct txn *txn, const struct key *key, void *value, size_t capacity);
 void txn_put(struct txn *txn, const struct key *key, const void *value, size_t size);
 void txn_delete(struct txn *txn, const struct key *key);
+
+/* For keys that have no value, and say all by being there. */
+bool txn_has(struct txn *txn, const struct key *key);
+void txn_set(struct txn *txn, const struct key *key, bool present);
 
 /* Whether the key's present state is durable on every copy. */
 bool txn_is_settled(struct txn *txn, const struct key *key);
@@ -120,3 +131,6 @@ int cursor_close(struct cursor *cursor, int result);
 
 /* Advances `*id` to the next key made by key_of_id(kind, ...); -ENOENT after the last. */
 int cursor_next_id(struct txn *txn, enum key_kind kind, uint64_t *id);
+
+/* Deletes every key with the prefix. */
+int txn_delete_all(struct txn *txn, const struct key *prefix);

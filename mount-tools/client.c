@@ -1,9 +1,11 @@
 #include "mount-tools/client.h"
 
 #include "base/path.h"
+#include "base/text.h"
 #include "base/units.h"
 
 #include <errno.h>
+#include <inttypes.h>
 #include <string.h>
 #include <sys/stat.h>
 #include <unistd.h>
@@ -28,30 +30,37 @@ int client_locate(const char *path, struct mount_entry *mount, uint64_t *ino, st
     return found ? 0 : error_set(error, -EINVAL, "%s is not on a mounted tierfs volume", path);
 }
 
-static void show_progress(const char *verb, const json_t *progress)
+static bool shows_progress;
+
+void client_show_progress(const char *verb, uint64_t done_bytes, uint64_t total_bytes)
 {
-    uint64_t done = (uint64_t)json_integer_value(json_array_get(progress, 0));
-    uint64_t total = (uint64_t)json_integer_value(json_array_get(progress, 1));
-    fprintf(stderr, "\r%s: %s", verb, units_size(done).text);
-    if (total >= done && total > 0)
-        fprintf(stderr, " of %s", units_size(total).text);
+    if (!isatty(STDERR_FILENO))
+        return;
+    fprintf(stderr, "\r%s: %s", verb, units_size(done_bytes).text);
+    if (total_bytes >= done_bytes && total_bytes > 0)
+        fprintf(stderr, " of %s", units_size(total_bytes).text);
     fputs("\033[K", stderr);
+    shows_progress = true;
+}
+
+void client_end_progress(void)
+{
+    if (shows_progress)
+        fputs("\r\033[K", stderr);
+    shows_progress = false;
 }
 
 json_t *client_await(struct channel *channel, const char *verb, struct error *error)
 {
-    bool has_shown = false;
     json_t *message, *progress;
     while ((message = channel_receive(channel, SIZE_MAX, 0)) &&
            (progress = json_object_get(message, "progress"))) {
-        if (verb && isatty(STDERR_FILENO)) {
-            show_progress(verb, progress);
-            has_shown = true;
-        }
+        if (verb)
+            client_show_progress(verb, (uint64_t)json_integer_value(json_array_get(progress, 0)),
+                                 (uint64_t)json_integer_value(json_array_get(progress, 1)));
         json_decref(message);
     }
-    if (has_shown)
-        fputs("\r\033[K", stderr);
+    client_end_progress();
     json_t *result = json_incref(json_object_get(message, "result"));
     error_format(error, "%s",
                  message ? field_text(message, "error") : "the daemon has stopped: see the log");
@@ -71,6 +80,27 @@ json_t *client_call(const struct mount_entry *mount, json_t *request, const char
     json_t *result = client_await(&channel, verb, error);
     channel_close(&channel);
     return result;
+}
+
+json_t *client_ask(const char *path, const char *command, const char *verb,
+                   struct mount_entry *mount, struct error *error)
+{
+    if (client_locate(path, mount, NULL, error) < 0)
+        return NULL;
+    if (verb)
+        mounts_flush(mount->point);
+    return client_call(mount, json_pack("{s:s}", "command", command), verb, error);
+}
+
+void client_print_damage(const char *root, const json_t *ranges)
+{
+    for (size_t i = 0; i < json_array_size(ranges); i++) {
+        const json_t *range = json_array_get(ranges, i);
+        uint64_t offset = field_number(range, "offset");
+        printf("%s%s: bytes %" PRIu64 " to %" PRIu64 " are lost\n", text_show(root).text,
+               text_show(field_text(range, "path")).text, offset,
+               offset + field_number(range, "length") - 1);
+    }
 }
 
 void client_print_json(const json_t *result)

@@ -11,9 +11,20 @@ int client_locate(const char *path, struct mount_entry *mount, uint64_t *ino, st
 json_t *client_call(const struct mount_entry *mount, json_t *request, const char *verb,
                     struct error *error);
 
+/* For a command that takes nothing but a path on the mount. Has the kernel's dirty pages written
+ * first, if there is a `verb`. */
+json_t *client_ask(const char *path, const char *command, const char *verb,
+                   struct mount_entry *mount, struct error *error);
+
 /* Waits for the next result on a channel. */
 json_t *client_await(struct channel *channel, const char *verb, struct error *error);
 
+/* Progress on a terminal, and only there. */
+void client_show_progress(const char *verb, uint64_t done_bytes, uint64_t total_bytes);
+void client_end_progress(void);
+
+/* Prints a list made by describe_damage(), with `root` before each path. */
+void client_print_damage(const char *root, const json_t *ranges);
 void client_print_json(const json_t *result);
 
 /* Fields of a result; 0 or "" where absent. */

@@ -11,6 +11,7 @@
 static const struct command *const commands[] = {
     &format_command, &mount_command,  &umount_command,  &status_command,
     &where_command,  &demote_command, &promote_command, &tick_command,
+    &scrub_command,  &store_command,  &fsck_command,    &recover_command,
 };
 
 static void print_overview(FILE *out)

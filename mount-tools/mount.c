@@ -1,48 +1,33 @@
 /* tierfs mount. The daemon is forked before any thread or database exists, and keeps the terminal
  * until the mount is usable, so that whatever goes wrong on the way is seen. */
 #include "mount-tools/command.h"
+#include "mount-tools/opening.h"
 
 #include "base/alloc.h"
-#include "base/clock.h"
 #include "base/log.h"
 #include "base/path.h"
-#include "fs/channel.h"
 #include "fs/fs.h"
 
 #include <errno.h>
 #include <fcntl.h>
-#include <malloc.h>
+#include <stdlib.h>
 #include <string.h>
-#include <sys/resource.h>
 #include <sys/stat.h>
 #include <sys/vfs.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
-/* How long a daemon that has been unmounted may take to let go of the volume. */
-#define LOCK_WAIT_MS 120000
-#define LOCK_NOTICE_MS 2000
-#define LOCK_RETRY_MS 50
 #define RESOLVE_WAIT_MS 1000
 
 struct mounting {
     struct volfile volfile;
+    const char *path;
     char *point;
     struct mount_options options;
     uid_t owner;
     int ready_fd;                  /* to the waiting parent; -1 in the foreground */
     struct mount_entry dead_mount; /* its point is empty unless there is one to clear away */
 };
-
-static bool is_served(const struct mount_entry *mount)
-{
-    struct channel channel;
-    struct error error;
-    int rc = channel_connect(mount, &channel, &error);
-    if (rc == 0)
-        channel_close(&channel);
-    return rc == 0 || rc == -EACCES;
-}
 
 static int check_stores_apart(const struct mounting *mounting, struct error *error)
 {
@@ -69,7 +54,7 @@ static int check_point(struct mounting *mounting, struct error *error)
     struct stat st;
     if (mounts_has_tierfs_at(mounting->point, &mount)) {
         struct statfs unused;
-        if (is_served(&mount) || statfs(mount.point, &unused) == 0 || errno != ENOTCONN)
+        if (mount_is_served(&mount) || statfs(mount.point, &unused) == 0 || errno != ENOTCONN)
             return error_set(error, -EBUSY, "a tierfs volume is already mounted at %s",
                              mount.point);
         mounting->dead_mount = mount;
@@ -84,30 +69,15 @@ static int check_point(struct mounting *mounting, struct error *error)
     return 0;
 }
 
-/* Whoever holds the lock but has no mount is starting or stopping, and is worth waiting for. */
-static int open_volume(const struct mounting *mounting, struct volume **volume, struct error *error)
+static int open_for_mount(const struct mounting *mounting, struct volume **volume,
+                          struct error *error)
 {
     enum meta_mode mode = mounting->options.read_only ? META_READ_ONLY
                           : mounting->options.force   ? META_FORCE
                                                       : META_OPEN;
-    struct volume_options options = {mode, &posix_driver, &rocksdb_engine, mounting->point};
-    uint64_t start_ms = clock_ms();
-    for (bool has_told = false;; clock_sleep_ms(LOCK_RETRY_MS)) {
-        struct volume_holder holder;
-        struct mount_entry mount;
-        int rc = volume_open(&mounting->volfile, &options, volume, &holder, error);
-        if (rc != -EBUSY || clock_ms() - start_ms > LOCK_WAIT_MS)
-            return rc;
-        if (mounts_has_tierfs_at(holder.text, &mount) && is_served(&mount))
-            return error_set(error, rc,
-                             "the volume is already mounted at %s: use it there, or unmount it "
-                             "first",
-                             holder.text);
-        if (!has_told && clock_ms() - start_ms > LOCK_NOTICE_MS) {
-            log_info("waiting for the last daemon (%s) to let go of the volume", holder.text);
-            has_told = true;
-        }
-    }
+    struct volume_options options = {mode, &posix_driver, &rocksdb_engine, mounting->point,
+                                     mounting->path};
+    return open_volume(&mounting->volfile, &options, volume, error);
 }
 
 static void leave_terminal(void *context)
@@ -128,15 +98,7 @@ static void leave_terminal(void *context)
 
 static void prepare_process(void)
 {
-    struct rlimit files;
-    if (getrlimit(RLIMIT_NOFILE, &files) == 0) {
-        files.rlim_cur = files.rlim_max;
-        setrlimit(RLIMIT_NOFILE, &files);
-    }
-    /* Requests come with buffers of megabytes, which should not be mapped afresh each time. */
-    mallopt(M_MMAP_THRESHOLD, 8 << 20);
-    mallopt(M_TRIM_THRESHOLD, 16 << 20);
-    umask(0077);
+    prepare_for_volume();
     if (chdir("/") < 0)
         log_warning("cannot leave the working directory: %s", strerror(errno));
     fs_block_signals();
@@ -149,7 +111,7 @@ static int serve(struct mounting *mounting, struct error *error)
     prepare_process();
     int rc = check_stores_apart(mounting, error);
     if (rc == 0)
-        rc = open_volume(mounting, &volume, error);
+        rc = open_for_mount(mounting, &volume, error);
     if (rc < 0)
         return rc;
     if (volume_is_read_only(volume) && !mounting->options.read_only)
@@ -243,6 +205,7 @@ static int run_mount(const struct command *command, int argc, char **argv)
     struct stat st = {0};
     char *path = path_absolute(argv[optind]);
     stat(path, &st);
+    mounting.path = path;
     mounting.owner = st.st_uid;
     mount_options_init(&mounting.options, path, geteuid() == 0, st.st_uid == 0);
     int status = EXIT_DONE;

@@ -92,9 +92,7 @@ static int run_status(const struct command *command, int argc, char **argv)
     bool as_json = command_parse_report(command, argc, argv, 1);
     struct mount_entry mount;
     struct error error;
-    json_t *status = NULL;
-    if (client_locate(argv[optind], &mount, NULL, &error) == 0)
-        status = client_call(&mount, json_pack("{s:s}", "command", "status"), NULL, &error);
+    json_t *status = client_ask(argv[optind], command->name, NULL, &mount, &error);
     if (!status)
         return command_fail(&error);
     if (as_json)

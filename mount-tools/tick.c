@@ -9,10 +9,7 @@ static int run_tick(const struct command *command, int argc, char **argv)
     bool as_json = command_parse_report(command, argc, argv, 1);
     struct mount_entry mount;
     struct error error;
-    if (client_locate(argv[optind], &mount, NULL, &error) < 0)
-        return command_fail(&error);
-    mounts_flush(mount.point);
-    json_t *result = client_call(&mount, json_pack("{s:s}", "command", "tick"), "moving", &error);
+    json_t *result = client_ask(argv[optind], command->name, "moving", &mount, &error);
     if (!result)
         return command_fail(&error);
     if (as_json)

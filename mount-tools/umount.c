@@ -7,6 +7,9 @@
 #include "base/path.h"
 
 #include <errno.h>
+#include <poll.h>
+
+#define NOTICE_MS 10000
 
 static int find_mount(const char *path, struct mount_entry *mount, struct error *error)
 {
@@ -21,8 +24,21 @@ static int find_mount(const char *path, struct mount_entry *mount, struct error 
 static int await_answer(struct channel *channel, struct error *error)
 {
     json_t *result = client_await(channel, NULL, error);
+    if (*field_text(result, "warning"))
+        log_warning("%s", field_text(result, "warning"));
     json_decref(result);
     return result ? 0 : -EIO;
+}
+
+/* The kernel keeps a mount alive for whoever holds it out of our sight, such as a container. */
+static int await_end(struct channel *channel, const struct mount_entry *mount, struct error *error)
+{
+    struct pollfd answer = {.fd = channel->fd, .events = POLLIN};
+    if (channel->used == 0 && poll(&answer, 1, NOTICE_MS) == 0)
+        log_info("waiting for the daemon of %s, which is finishing its writes, or still serves the "
+                 "volume in some container",
+                 mount->point);
+    return await_answer(channel, error);
 }
 
 static int unmount(const struct mount_entry *mount, struct error *error)
@@ -43,7 +59,7 @@ static int unmount(const struct mount_entry *mount, struct error *error)
         rc = mounts_unmount(mount->point, false, error);
     /* While the volume is mounted somewhere else too, its daemon goes on. */
     if (rc == 0 && !mounts_has_device(mount->device))
-        rc = await_answer(&channel, error);
+        rc = await_end(&channel, mount, error);
     channel_close(&channel);
     return rc;
 }

@@ -40,5 +40,9 @@ int slot_get(struct volume *volume, uint64_t ino, uint64_t index, struct slot *s
 int slot_read(struct volume *volume, const struct slot *slot, uint8_t *buffer, uint32_t offset,
               uint32_t size);
 
+/* The next data or hole from `offset` on. What lies past the slot's last page is a hole, and a
+ * search for data that finds none ends there. */
+uint32_t slot_seek(struct volume *volume, const struct slot *slot, uint32_t offset, bool want_data);
+
 /* Removes the entry and its block. The caller puts the inode, and then calls hot_forget(). */
 int slot_remove(struct txn *txn, struct inode *inode, const struct map_entry *entry);

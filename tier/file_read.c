@@ -113,6 +113,19 @@ ssize_t file_read(struct volume *volume, uint64_t ino, void *buffer, size_t size
     return rc < 0 ? rc : (ssize_t)size;
 }
 
+uint32_t slot_seek(struct volume *volume, const struct slot *slot, uint32_t offset, bool want_data)
+{
+    uint32_t end = (uint32_t)round_up(slot->entry.length, PAGE_BYTES), found = offset;
+    if (offset >= end)
+        return offset;
+    /* Where the holes cannot be told, all is data: reading it will say what is wrong. */
+    bool has_holes = slot->entry.held_bytes < end && slot->entry.length <= slot->block.length;
+    int told = !has_holes         ? -ENODATA
+               : slot->block.pack ? cold_seek(&volume->cold, &slot->block, want_data, &found)
+                                  : hot_seek(volume->hot, &slot->block, want_data, &found);
+    return told == 0 ? MIN(found, end) : want_data ? offset : end;
+}
+
 /* Advances `*offset` within one block; to the block's size if there is no such place in it. */
 static int seek_in_block(struct volume *volume, uint64_t ino, uint64_t index, bool want_data,
                          uint32_t *offset)
@@ -120,15 +133,8 @@ static int seek_in_block(struct volume *volume, uint64_t ino, uint64_t index, bo
     struct slot slot = {0};
     struct block_lock lock = block_lock(volume->locks, ino, index, LOCK_SHARED);
     int rc = slot_get(volume, ino, index, &slot);
-    uint32_t end = (uint32_t)round_up(slot.entry.length, PAGE_BYTES), found = *offset;
-    if (rc == 0 && found < end) {
-        /* Where the holes cannot be told, all is data: reading it will say what is wrong. */
-        bool has_holes = slot.entry.held_bytes < end && slot.entry.length <= slot.block.length;
-        int told = !has_holes        ? -ENODATA
-                   : slot.block.pack ? cold_seek(&volume->cold, &slot.block, want_data, &found)
-                                     : hot_seek(volume->hot, &slot.block, want_data, &found);
-        found = told == 0 ? MIN(found, end) : want_data ? *offset : end;
-    }
+    uint32_t end = (uint32_t)round_up(slot.entry.length, PAGE_BYTES);
+    uint32_t found = rc == 0 ? slot_seek(volume, &slot, *offset, want_data) : *offset;
     block_unlock(lock);
     *offset = want_data && found >= end ? volume->settings->block_size : found;
     return rc == -ENOENT ? 0 : rc;

@@ -51,6 +51,35 @@ static int shrink_inline(struct txn *txn, struct inode *inode, uint32_t size)
     return 0;
 }
 
+/* What the slot would hold if it were cut to `length`. */
+static uint32_t held_below(struct volume *volume, const struct slot *slot, uint32_t length)
+{
+    uint32_t end = (uint32_t)round_up(length, PAGE_BYTES), held = 0;
+    for (uint32_t data, hole = 0;
+         hole < end && (data = slot_seek(volume, slot, hole, true)) < end;) {
+        hole = MAX(slot_seek(volume, slot, data, false), data + PAGE_BYTES);
+        held += MIN(hole, end) - data;
+    }
+    return MIN(held, slot->entry.held_bytes);
+}
+
+/* An entry that is left with nothing but holes goes. */
+static int cut_entry(struct txn *txn, struct inode *inode, const struct map_entry *cut,
+                     struct ids *removed)
+{
+    struct map_entry old;
+    int rc = map_get(txn, inode->ino, cut->index, &old);
+    if (rc < 0)
+        return rc;
+    if (cut->held_bytes == 0) {
+        ids_add(removed, old.block);
+        return slot_remove(txn, inode, &old);
+    }
+    inode->held_bytes -= old.held_bytes - cut->held_bytes;
+    map_put(txn, inode->ino, cut);
+    return 0;
+}
+
 /* `last` is the entry that the new end falls in, cut to its new length; or NULL. */
 static int resize(struct txn *txn, uint64_t ino, uint64_t size, uint32_t block_size,
                   const struct map_entry *last, struct ids *removed)
@@ -61,14 +90,10 @@ static int resize(struct txn *txn, uint64_t ino, uint64_t size, uint32_t block_s
         rc = shrink_inline(txn, &inode, (uint32_t)size);
     if (rc == 0 && size < inode.size)
         rc = remove_from(txn, &inode, div_up(size, block_size), SIZE_MAX, removed);
+    if (rc == 0 && last)
+        rc = cut_entry(txn, &inode, last, removed);
     if (rc < 0)
         return rc;
-    if (last) {
-        struct map_entry entry = *last;
-        entry.held_bytes = MIN(entry.held_bytes, (uint32_t)round_up(entry.length, PAGE_BYTES));
-        inode.held_bytes -= last->held_bytes - entry.held_bytes;
-        map_put(txn, ino, &entry);
-    }
     inode.size = size;
     inode_put(txn, &inode);
     return 0;
@@ -85,8 +110,9 @@ int file_truncate(struct volume *volume, uint64_t ino, uint64_t size)
     int rc = within ? slot_get(volume, ino, size / block_size, &last) : -ENOENT;
     bool cuts_block = rc == 0 && last.entry.length > within;
     if (cuts_block) {
+        last.entry.held_bytes = held_below(volume, &last, within);
         last.entry.length = within;
-        rc = hot_prepare_trim(volume->hot, &last.block);
+        rc = last.entry.held_bytes ? hot_prepare_trim(volume->hot, &last.block) : 0;
     }
     if (rc == 0 || rc == -ENOENT)
         rc = META_WRITE(volume->meta, resize, ino, size, block_size,

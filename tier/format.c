@@ -15,6 +15,7 @@
 
 /* Room for the longest name under a store. */
 #define STORE_PATH_BYTES_MAX (PATH_MAX - 2 * STORE_NAME_BYTES)
+#define RESOLVE_WAIT_MS 1000
 #define ALWAYS_ALLOWED "lost+found"
 
 /* What to take back if formatting fails. */
@@ -22,7 +23,7 @@ struct undo {
     char **made_directories;
     size_t made_count;
     mode_t old_modes[STORES_MAX];
-    unsigned stores_begun;
+    unsigned first_store, end_store;
 };
 
 static int check_empty(const struct store_spec *spec, struct error *error)
@@ -65,7 +66,7 @@ static int check_apart(const struct volfile *volfile, struct error *error)
     unsigned count = volfile->store_count;
     int rc = 0;
     for (unsigned i = 0; i < count; i++)
-        real[i] = path_resolve(volfile->stores[i].path);
+        real[i] = path_resolve_within(volfile->stores[i].path, RESOLVE_WAIT_MS);
     for (unsigned i = 0; i < count; i++)
         for (unsigned j = 0; rc == 0 && j < count; j++)
             if (i != j && (path_contains(real[i], real[j]) || is_same_directory(real[i], real[j])))
@@ -119,7 +120,7 @@ static int make_store(const struct volfile *volfile, unsigned i, struct undo *un
     if (stat(spec->path, &st) < 0 || chmod(spec->path, 0700) < 0)
         return error_set(error, -EACCES, "cannot make %s private (%s): it must belong to you",
                          spec->path, strerror(errno));
-    undo->old_modes[undo->stores_begun++] = st.st_mode & 07777;
+    undo->old_modes[undo->end_store++] = st.st_mode & 07777;
 
     struct store *store =
         store_new(spec, volfile->id, &posix_driver, volfile->settings.store_timeout_ms);
@@ -140,7 +141,7 @@ static int remove_entry(const char *path, const struct stat *st, int type, struc
 
 static void take_back(const struct volfile *volfile, const struct undo *undo)
 {
-    for (unsigned i = 0; i < undo->stores_begun; i++) {
+    for (unsigned i = undo->first_store; i < undo->end_store; i++) {
         for (const char *const *name = label_root_names; *name; name++) {
             char *path = alloc_printf("%s/%s", volfile->stores[i].path, *name);
             nftw(path, remove_entry, 8, FTW_DEPTH | FTW_PHYS | FTW_MOUNT);
@@ -152,20 +153,38 @@ static void take_back(const struct volfile *volfile, const struct undo *undo)
         rmdir(undo->made_directories[i]);
 }
 
-static int make_volume(const struct volfile *volfile, const char *path, struct undo *undo,
-                       struct error *error)
+static int make_metadata(const struct volfile *volfile, struct error *error)
 {
-    int rc = make_directories(path, false, undo, error);
-    for (unsigned i = 0; rc == 0 && i < volfile->store_count; i++)
-        rc = make_store(volfile, i, undo, error);
-    struct volume_options options = {META_CREATE, &posix_driver, &rocksdb_engine, "tierfs format"};
+    struct volume_options options = {META_CREATE, &posix_driver, &rocksdb_engine, "tierfs format",
+                                     NULL};
     struct volume_holder holder;
     struct volume *volume;
+    int rc = volume_open(volfile, &options, &volume, &holder, error);
+    return rc < 0 ? rc : volume_close(volume, error);
+}
+
+static int make(const struct volfile *volfile, unsigned first, const char *path, bool is_new_volume,
+                struct error *error)
+{
+    int rc = check_apart(volfile, error);
+    for (unsigned i = first; rc == 0 && i < volfile->store_count; i++)
+        rc = check_empty(&volfile->stores[i], error);
+
+    struct undo undo = {.first_store = first, .end_store = first};
     if (rc == 0)
-        rc = volume_open(volfile, &options, &volume, &holder, error);
+        rc = make_directories(path, false, &undo, error);
+    for (unsigned i = first; rc == 0 && i < volfile->store_count; i++)
+        rc = make_store(volfile, i, &undo, error);
+    if (rc == 0 && is_new_volume)
+        rc = make_metadata(volfile, error);
     if (rc == 0)
-        rc = volume_close(volume, error);
-    return rc < 0 ? rc : volfile_create(volfile, path, error);
+        rc = (is_new_volume ? volfile_create : volfile_replace)(volfile, path, error);
+    if (rc < 0)
+        take_back(volfile, &undo);
+    for (size_t i = 0; i < undo.made_count; i++)
+        free(undo.made_directories[i]);
+    free(undo.made_directories);
+    return rc;
 }
 
 int volume_format(struct volfile *volfile, const char *path, struct error *error)
@@ -175,19 +194,11 @@ int volume_format(struct volfile *volfile, const char *path, struct error *error
     if (rc == 0 && lstat(path, &st) == 0)
         rc = error_set(error, -EEXIST, "%s exists already: choose another name for the volume file",
                        path);
-    if (rc == 0)
-        rc = check_apart(volfile, error);
-    for (unsigned i = 0; rc == 0 && i < volfile->store_count; i++)
-        rc = check_empty(&volfile->stores[i], error);
-    if (rc < 0)
-        return rc;
+    return rc < 0 ? rc : make(volfile, 0, path, true, error);
+}
 
-    struct undo undo = {0};
-    rc = make_volume(volfile, path, &undo, error);
-    if (rc < 0)
-        take_back(volfile, &undo);
-    for (size_t i = 0; i < undo.made_count; i++)
-        free(undo.made_directories[i]);
-    free(undo.made_directories);
-    return rc;
+int format_new_stores(const struct volfile *volfile, unsigned first, const char *path,
+                      struct error *error)
+{
+    return make(volfile, first, path, false, error);
 }

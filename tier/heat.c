@@ -193,8 +193,7 @@ static void note_written(struct popularity *record, uint64_t time)
 int heat_load(struct txn *txn, const struct policy_state *state, uint64_t ino, struct inode *inode,
               struct popularity *record)
 {
-    bool was_written = popularity_take_flag(txn, ino, FLAG_WRITTEN);
-    bool is_short = popularity_take_flag(txn, ino, FLAG_SHORT_OF_COPIES);
+    bool was_written = popularity_take_written(txn, ino);
     int rc = inode_get(txn, ino, inode);
     if (rc < 0)
         return rc;
@@ -209,10 +208,6 @@ int heat_load(struct txn *txn, const struct policy_state *state, uint64_t ino, s
     }
     if (was_written) /* at the latest just now; a touch may know better */
         note_written(record, state->clock - 1);
-    if (is_short) {
-        record->granted = false;
-        record->wish_serial++;
-    }
     return 0;
 }
 

@@ -22,8 +22,8 @@ uint64_t heat_period_left_ms(struct heat *heat);
 /* Folds, moves the clock on to the end of the period, and cools every file (equation 2). */
 int heat_end_period(struct heat *heat);
 
-/* The file's record, or a new one at the volume's average, with its flags taken in. -ENOENT if
- * the file is gone or has never had a block. The caller puts the record. */
+/* The file's record, or a new one at the volume's average, with a mark of writing taken in. -ENOENT
+ * if the file is gone or has never had a block. The caller puts the record. */
 int heat_load(struct txn *txn, const struct policy_state *state, uint64_t ino, struct inode *inode,
               struct popularity *record);
 

@@ -109,8 +109,9 @@ static bool demote_past(struct pressure *pressure, uint64_t wanted_bytes, uint64
         demoted_bytes = status->demoted_bytes;
     }
     /* Victims that were cold already are progress too: the next round gets past them. */
-    has_gained |= has_victims && batch->progress.result == 0;
-    if (batch->progress.result == -EIO && pack_check_room(&volume->cold, 1, &batch->error) == 0)
+    has_gained |= has_victims && batch->progress.result == 0 && batch->progress.moves_outrun == 0;
+    if (batch->progress.result == -EIO &&
+        pack_check_room(&volume->cold, 1, false, &batch->error) == 0)
         *skip += batch->progress.moves_failed;
     free(status);
     free(batch);

@@ -86,7 +86,7 @@ uint64_t reaper_collect(struct reaper *reaper, enum store_tier tier)
     pthread_mutex_lock(&reaper->mutexes[tier]);
     for (unsigned i = 0; i < stores->count; i++) {
         struct store *store = stores->list[i];
-        if (store->spec.tier == tier &&
+        if (store->spec.tier == tier && !store->removed &&
             txn_counter(meta_view(stores->meta), COUNTER_STORE_GARBAGE + store->spec.id) > 0)
             deleted += collect_store(stores, store);
     }
@@ -120,8 +120,9 @@ static bool sweep(struct reaper *reaper)
 static int put_marks(struct txn *txn, const struct stores *stores, uint64_t serial)
 {
     for (unsigned i = 0; i < stores->count; i++)
-        sweep_mark_put(txn,
-                       (struct object){(uint8_t)stores->list[i]->spec.id, stores->epoch, serial});
+        if (!stores->list[i]->removed)
+            sweep_mark_put(
+                txn, (struct object){(uint8_t)stores->list[i]->spec.id, stores->epoch, serial});
     return 0;
 }
 
@@ -145,6 +146,28 @@ int reaper_begin_epoch(struct reaper *reaper)
                  ? META_WRITE(stores->meta, delete_marks, stores, true)
                  : 0;
     return rc < 0 ? rc : META_WRITE(stores->meta, put_marks, stores, 0);
+}
+
+static int put_mark(struct txn *txn, struct object mark)
+{
+    sweep_mark_put(txn, mark);
+    return 0;
+}
+
+int reaper_admit_store(struct reaper *reaper, unsigned id)
+{
+    struct stores *stores = reaper->stores;
+    return META_WRITE(stores->meta, put_mark, (struct object){(uint8_t)id, stores->epoch, 0});
+}
+
+int reaper_forget_store(struct reaper *reaper, unsigned id)
+{
+    pthread_mutex_lock(&reaper->mutexes[TIER_DAS]);
+    pthread_mutex_lock(&reaper->mutexes[TIER_NAS]);
+    int rc = META_WRITE(reaper->stores->meta, store_forget_objects, id);
+    pthread_mutex_unlock(&reaper->mutexes[TIER_NAS]);
+    pthread_mutex_unlock(&reaper->mutexes[TIER_DAS]);
+    return rc;
 }
 
 void reaper_end_epoch(struct reaper *reaper)

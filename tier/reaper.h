@@ -15,6 +15,12 @@ void reaper_free(struct reaper *reaper);
 /* Puts this mount's sweep marks, which must be durable before it makes an object. */
 int reaper_begin_epoch(struct reaper *reaper);
 
+/* The same for a store that is about to join. */
+int reaper_admit_store(struct reaper *reaper, unsigned id);
+
+/* Forgets the garbage and the marks of a store that has left. */
+int reaper_forget_store(struct reaper *reaper, unsigned id);
+
 /* Takes them away again: every object of this mount is accounted for. */
 void reaper_end_epoch(struct reaper *reaper);
 

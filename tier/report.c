@@ -3,6 +3,7 @@
 #include "base/numbers.h"
 #include "tier/heat.h"
 #include "tier/policy/ppa.h"
+#include "tier/sites.h"
 #include "tier/store/health.h"
 #include "tier/wishes.h"
 
@@ -22,7 +23,7 @@ static unsigned count_away(const struct stores *stores, enum store_tier tier, bo
     unsigned count = 0;
     for (unsigned i = 0; i < stores->count; i++) {
         const struct store *store = stores->list[i];
-        count += store->spec.tier == tier && !store_is_usable(store) &&
+        count += store->spec.tier == tier && !store_is_usable(store) && !store->removed &&
                  (!only_with_data || space_used(stores, store) > 0);
     }
     return count;
@@ -34,6 +35,22 @@ static unsigned cold_tolerance(const struct volume *volume)
     unsigned count = stores_count(&volume->stores, TIER_NAS);
     unsigned shards = settings->data_shards + settings->parity_shards;
     return count ? settings->parity_shards / (unsigned)div_up(shards, count) : 0;
+}
+
+/* A store that is away and holds nothing is missed only if new data would be less safe for it. */
+static bool has_enough_stores(const struct volume *volume)
+{
+    const struct settings *settings = volume->settings;
+    unsigned shards = settings->data_shards + settings->parity_shards;
+    unsigned nas_wanted =
+        MIN(stores_count(&volume->stores, TIER_NAS), MIN(shards, settings->parity_shards + 1));
+    for (unsigned i = 0; i < volume->stores.count; i++) {
+        const struct store *store = volume->stores.list[i];
+        if (!store->removed && !store->draining && !store_is_writable(store) && !store->written_off)
+            return false;
+    }
+    return stores_count_writable(&volume->stores, TIER_DAS) >= settings->replicas &&
+           stores_count_writable(&volume->stores, TIER_NAS) >= nas_wanted;
 }
 
 static void judge(struct volume *volume, unsigned fewest_replicas, struct volume_report *report)
@@ -52,19 +69,28 @@ static void judge(struct volume *volume, unsigned fewest_replicas, struct volume
                          "read. Bring the stores back.";
         return;
     }
+    if (txn_counter(meta_view(volume->meta), COUNTER_DAMAGED_BLOCKS) > 0) {
+        report->advice = "Some bytes cannot be read. `tierfs scrub` lists them: restore those "
+                         "files, or delete them.";
+        return;
+    }
     report->health = HEALTH_DEGRADED;
     if (origin->stale && origin->read_only)
         report->advice = "The stores have seen newer metadata, so the volume is read-only. Bring "
                          "the missing DAS stores back and mount again, or use -o force.";
-    else if (count_away(stores, TIER_DAS, false) + count_away(stores, TIER_NAS, false) > 0)
-        report->advice = "Bring back the stores that are missing or failed.";
+    else if (count_away(stores, TIER_DAS, true) + count_away(stores, TIER_NAS, true) > 0 ||
+             !has_enough_stores(volume))
+        report->advice = "Bring back the stores that are missing or failed, or replace them with "
+                         "`tierfs store add` and `tierfs store remove`.";
     else if (origin->set_aside > 0)
         report->advice = "A copy of the metadata had forked or could not be read. It is kept in "
                          "its store as meta-set-aside-*: see the log.";
-    else if (report->metadata_copies < volume_copies_wanted(volume) && !origin->read_only)
-        report->advice = "A copy of the metadata is out of use. Mount the volume again.";
+    else if (report->metadata_copies <
+                 MIN(sites_copies_wanted(volume), stores_count_writable(stores, TIER_DAS)) &&
+             !origin->read_only)
+        report->advice = "A copy of the metadata is being rebuilt.";
     else if (fewest_replicas < volume->settings->replicas)
-        report->advice = "Some blocks are short of replicas. `tierfs tick` makes them now.";
+        report->advice = "Some blocks are short of replicas, which are being made.";
     else
         report->health = HEALTH_OK;
 }

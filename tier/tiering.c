@@ -3,9 +3,11 @@
 #include "base/alloc.h"
 #include "base/numbers.h"
 #include "meta/names.h"
+#include "tier/compact.h"
+#include "tier/heal.h"
 #include "tier/heat.h"
 #include "tier/pressure.h"
-#include "tier/reaper.h"
+#include "tier/sites.h"
 #include "tier/store/health.h"
 #include "tier/store/space.h"
 #include "tier/wishes.h"
@@ -13,8 +15,6 @@
 #include <errno.h>
 #include <stdlib.h>
 #include <sys/stat.h>
-
-#define REPORT_MS 200
 
 struct tiering {
     struct volume *volume;
@@ -107,23 +107,6 @@ void tiering_free(struct tiering *tiering)
     free(tiering);
 }
 
-/* When a command returns, its moves are durable and the room they freed is free. */
-static int settle(struct volume *volume, struct error *error)
-{
-    int rc = meta_commit(volume->meta);
-    if (rc < 0)
-        return error_set(error, rc, "the metadata cannot be written: see `tierfs status`");
-    reaper_collect(volume->reaper, TIER_DAS);
-    reaper_collect(volume->reaper, TIER_NAS);
-    return 0;
-}
-
-static int refuse_if_read_only(const struct volume *volume, struct error *error)
-{
-    return volume_is_read_only(volume) ? error_set(error, -EROFS, "the volume is mounted read-only")
-                                       : 0;
-}
-
 static uint64_t total_moved_bytes(struct mover *mover)
 {
     struct mover_status status;
@@ -135,21 +118,24 @@ int tiering_tick(struct tiering *tiering, const struct watcher *watcher,
                  struct tiering_outcome *outcome, struct error *error)
 {
     struct volume *volume = tiering->volume;
-    int rc = refuse_if_read_only(volume, error);
+    int rc = volume_check_writable(volume, error);
     if (rc < 0)
         return rc;
     health_check_all(&volume->stores);
     uint64_t before_bytes = total_moved_bytes(volume->mover);
+    sites_tend(volume, true);
+    healer_run(volume->healer, watcher, error); /* `status` tells what could not be healed */
+    compact_submit(volume);
     rc = end_period(tiering, true);
     if (rc < 0)
         return error_set(error, rc, "the period cannot be ended: %s", strerror(-rc));
     uint64_t mark = mover_mark(volume->mover);
-    while (!mover_await_mark(volume->mover, mark, REPORT_MS))
-        if (!watcher->report(watcher->context, total_moved_bytes(volume->mover) - before_bytes, 0))
+    while (!mover_await_mark(volume->mover, mark, WATCHER_REPORT_MS))
+        if (!watcher_report(watcher, total_moved_bytes(volume->mover) - before_bytes, 0))
             return error_set(error, -ECANCELED, "interrupted");
     pressure_relieve(volume->pressure);
     *outcome = (struct tiering_outcome){0, total_moved_bytes(volume->mover) - before_bytes};
-    return settle(volume, error);
+    return volume_settle(volume, error);
 }
 
 static int visit(void *context, uint64_t ino, uint32_t mode)
@@ -165,21 +151,7 @@ static int visit(void *context, uint64_t ino, uint32_t mode)
     walk->files++;
     walk->total_bytes += size_bytes;
     struct move_progress progress = mover_await(walk->volume->mover, &walk->batch, 0);
-    return walk->watcher->report(walk->watcher->context, progress.moved_bytes, 0) ? 0 : -ECANCELED;
-}
-
-static struct move_progress await_walk(struct walk *walk, bool cancel)
-{
-    struct mover *mover = walk->volume->mover;
-    for (;;) {
-        if (cancel)
-            mover_cancel(mover, &walk->batch);
-        struct move_progress progress = mover_await(mover, &walk->batch, REPORT_MS);
-        if (progress.moves_pending == 0)
-            return progress;
-        cancel |=
-            !walk->watcher->report(walk->watcher->context, progress.moved_bytes, walk->total_bytes);
-    }
+    return watcher_report(walk->watcher, progress.moved_bytes, 0) ? 0 : -ECANCELED;
 }
 
 int tiering_move(struct tiering *tiering, const uint64_t *inos, size_t count, enum wish wish,
@@ -187,7 +159,7 @@ int tiering_move(struct tiering *tiering, const uint64_t *inos, size_t count, en
                  struct error *error)
 {
     struct volume *volume = tiering->volume;
-    int rc = refuse_if_read_only(volume, error);
+    int rc = volume_check_writable(volume, error);
     if (rc < 0)
         return rc;
     if (wish == WISH_COLD && stores_count(&volume->stores, TIER_NAS) == 0)
@@ -201,10 +173,13 @@ int tiering_move(struct tiering *tiering, const uint64_t *inos, size_t count, en
     for (size_t i = 0; rc == 0 && i < count; i++)
         rc = names_walk(meta_view(volume->meta), inos[i], visit, &walk);
     mover_end_feeding(volume->mover);
-    struct move_progress progress = await_walk(&walk, rc < 0);
+    if (rc < 0)
+        mover_cancel(volume->mover, &walk.batch);
+    struct move_progress progress =
+        watcher_await(watcher, volume->mover, &walk.batch, 0, walk.total_bytes);
     *outcome = (struct tiering_outcome){walk.files, progress.moved_bytes};
 
-    int settled = settle(volume, error);
+    int settled = volume_settle(volume, error);
     if (rc < 0)
         return error_set(error, rc, "the files cannot be listed: %s", strerror(-rc));
     if (progress.result < 0)

@@ -3,6 +3,7 @@
 
 #include "tier/policy/decide.h"
 #include "tier/volume.h"
+#include "tier/watcher.h"
 
 struct tiering *tiering_new(struct volume *volume);
 void tiering_start(struct tiering *tiering);
@@ -10,12 +11,6 @@ void tiering_start(struct tiering *tiering);
 /* The mover must have been stopped. */
 void tiering_stop(struct tiering *tiering);
 void tiering_free(struct tiering *tiering);
-
-/* Told how long work is going, several times a second. Returning false cancels it. */
-struct watcher {
-    bool (*report)(void *context, uint64_t done_bytes, uint64_t total_bytes);
-    void *context;
-};
 
 struct tiering_outcome {
     uint64_t files;

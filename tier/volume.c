@@ -6,13 +6,19 @@
 #include "base/alloc.h"
 #include "base/log.h"
 #include "base/numbers.h"
+#include "base/units.h"
 #include "meta/names.h"
+#include "meta/upkeep.h"
+#include "tier/checkpoint.h"
+#include "tier/compact.h"
 #include "tier/file.h"
+#include "tier/heal.h"
 #include "tier/heat.h"
 #include "tier/pressure.h"
 #include "tier/reaper.h"
+#include "tier/scrub.h"
+#include "tier/sites.h"
 #include "tier/store/health.h"
-#include "tier/store/label.h"
 #include "tier/store/transfer.h"
 #include "tier/tiering.h"
 #include "tier/wishes.h"
@@ -20,7 +26,6 @@
 #include <errno.h>
 #include <inttypes.h>
 #include <stdlib.h>
-#include <sys/file.h>
 #include <unistd.h>
 
 #define UPKEEP_MS 1000
@@ -62,38 +67,6 @@ static void on_pack_damage(void *context, uint64_t pack)
     suggest_repair(context, MOVE_REPAIR_PACK, pack, 0);
 }
 
-/* Every reachable DAS store is locked, so two mounts that share even one of them meet. A store
- * whose lock cannot be opened is failing, and takes no metadata either. */
-static int lock_stores(struct volume *volume, const char *new_holder, struct volume_holder *holder)
-{
-    struct stores *stores = &volume->stores;
-    for (unsigned i = 0; i < stores->count; i++) {
-        struct store *store = stores->list[i];
-        struct store_file **file = &volume->lock_files[i];
-        if (store->spec.tier != TIER_DAS || !store_is_usable(store) ||
-            !store->driver->has_real_descriptors)
-            continue;
-        if (store_open(store, STORE_OPEN, STORE_LOCK_NAME, file) < 0 &&
-            store_open(store, STORE_CREATE, STORE_LOCK_NAME, file) < 0)
-            store_open(store, STORE_OPEN_READ, STORE_LOCK_NAME, file);
-        if (*file && flock((*file)->fd, LOCK_EX | LOCK_NB) < 0 && errno == EWOULDBLOCK) {
-            ssize_t size = store_file_call(*file, STORE_READ, holder->text, PATH_MAX - 1, 0);
-            holder->text[MAX(size, 0)] = '\0';
-            return -EBUSY;
-        }
-    }
-    for (unsigned i = 0; i < stores->count; i++)
-        if (volume->lock_files[i])
-            store_write(volume->lock_files[i], new_holder, strlen(new_holder) + 1, 0);
-    return 0;
-}
-
-unsigned volume_copies_wanted(const struct volume *volume)
-{
-    unsigned safest = MAX(volume->settings->replicas, volume->settings->parity_shards + 1);
-    return MIN(safest, stores_count(&volume->stores, TIER_DAS));
-}
-
 static int open_metadata(struct volume *volume, const struct volume_options *options,
                          const struct meta_stamp *stamps, unsigned stamp_count, struct error *error)
 {
@@ -102,8 +75,7 @@ static int open_metadata(struct volume *volume, const struct volume_options *opt
     for (unsigned i = 0; i < volume->stores.count; i++) {
         const struct store *store = volume->stores.list[i];
         if (store->spec.tier == TIER_DAS && store_is_usable(store))
-            sites[count++] = (struct meta_site){
-                store->spec.id, store->rack, alloc_printf("%s/" STORE_META_NAME, store->spec.path)};
+            sites[count++] = sites_describe(store);
     }
     struct meta_options meta_options = {
         .engine = options->engine,
@@ -111,7 +83,7 @@ static int open_metadata(struct volume *volume, const struct volume_options *opt
         .mode = options->mode,
         .sites = sites,
         .site_count = count,
-        .copies_wanted = volume_copies_wanted(volume),
+        .copies_wanted = sites_copies_wanted(volume),
         .stamps = stamps,
         .stamp_count = stamp_count,
         .hooks = {prepare_commit, stamp_stores, after_commit, volume, stamp_progress},
@@ -132,9 +104,27 @@ static int delete_orphans(struct volume *volume)
     return rc == -ENOENT ? 0 : rc;
 }
 
+static int record_block_size(struct txn *txn, uint32_t block_size)
+{
+    txn_count(txn, COUNTER_BLOCK_SIZE, block_size);
+    return 0;
+}
+
+static int check_block_size(const struct volume *volume, struct error *error)
+{
+    uint64_t formatted = (uint64_t)txn_counter(meta_view(volume->meta), COUNTER_BLOCK_SIZE);
+    if (formatted == 0 || formatted == volume->settings->block_size)
+        return 0;
+    return error_set(error, -EINVAL,
+                     "block_size is fixed at format: set it back to %s in the volume file",
+                     units_exact_size(formatted).text);
+}
+
 static int begin_writing(struct volume *volume, enum meta_mode mode)
 {
     int rc = reaper_begin_epoch(volume->reaper);
+    if (rc == 0 && mode == META_CREATE)
+        rc = META_WRITE(volume->meta, record_block_size, volume->settings->block_size);
     if (rc == 0 && mode == META_CREATE)
         rc = META_WRITE(volume->meta, names_make_root, geteuid(), getegid());
     if (rc == 0)
@@ -146,6 +136,8 @@ static void free_volume(struct volume *volume)
 {
     if (volume->meta)
         meta_close(volume->meta);
+    healer_free(volume->healer);
+    checkpointer_free(volume->checkpointer);
     tiering_free(volume->tiering);
     pressure_free(volume->pressure);
     if (volume->heat)
@@ -154,18 +146,20 @@ static void free_volume(struct volume *volume)
     reaper_free(volume->reaper);
     hot_free(volume->hot);
     keylock_table_free(volume->locks);
-    for (unsigned i = 0; i < STORES_MAX; i++)
-        store_file_release(volume->lock_files[i]);
+    sites_unlock(volume);
     stores_free(&volume->stores);
+    free(volume->settings);
     free(volume);
 }
 
-static struct volume *new_volume(const struct volfile *volfile, const struct store_driver *driver)
+static struct volume *new_volume(const struct volfile *volfile,
+                                 const struct volume_options *options)
 {
     struct volume *volume = alloc_zeroed(1, sizeof *volume);
     volume->volfile = volfile;
-    volume->settings = &volfile->settings;
-    stores_init(&volume->stores, volfile, driver);
+    volume->options = *options;
+    volume->settings = alloc_copy(&volfile->settings, sizeof volfile->settings);
+    stores_init(&volume->stores, volfile, options->driver);
     volume->locks = keylock_table_new();
     volume->hot =
         hot_new(&volume->stores, volume->locks, volume->settings, on_block_damage, volume);
@@ -175,8 +169,15 @@ static struct volume *new_volume(const struct volfile *volfile, const struct sto
     volume->reaper = reaper_new(&volume->stores);
     volume->tiering = tiering_new(volume);
     volume->pressure = pressure_new(volume);
-    worker_init(&volume->upkeep);
-    worker_init(&volume->recovery);
+    volume->healer = healer_new(volume);
+    volume->checkpointer = checkpointer_new(volume);
+    struct worker *workers[] = {&volume->probing,  &volume->sealing,    &volume->tending,
+                                &volume->recovery, &volume->compaction, &volume->scrubbing};
+    for (size_t i = 0; i < ARRAY_COUNT(workers); i++)
+        worker_init(workers[i]);
+    pthread_mutex_init(&volume->membership_mutex, NULL);
+    pthread_mutex_init(&volume->sites_mutex, NULL);
+    pthread_mutex_init(&volume->scrub_mutex, NULL);
     transfer_choose_engine(volume->settings->io_uring);
     return volume;
 }
@@ -184,17 +185,22 @@ static struct volume *new_volume(const struct volfile *volfile, const struct sto
 int volume_open(const struct volfile *volfile, const struct volume_options *options,
                 struct volume **opened, struct volume_holder *holder, struct error *error)
 {
-    struct volume *volume = new_volume(volfile, options->driver);
+    struct volume *volume = new_volume(volfile, options);
     struct meta_stamp stamps[STORES_MAX];
     unsigned stamp_count;
     int rc = health_attach(&volume->stores, stamps, &stamp_count, error);
-    if (rc == 0 && lock_stores(volume, options->holder, holder) < 0)
+    if (rc == 0 && sites_lock(volume, holder) < 0)
         rc = error_set(error, -EBUSY, "the volume is in use at %s", holder->text);
     if (rc == 0)
         rc = open_metadata(volume, options, stamps, stamp_count, error);
+    if (rc == 0)
+        rc = check_block_size(volume, error);
     if (rc == 0) {
         volume->stores.meta = volume->meta;
         volume->stores.epoch = meta_origin(volume->meta)->epoch;
+        for (unsigned i = 0; i < volume->stores.count; i++)
+            volume->stores.list[i]->draining =
+                store_is_marked_draining(meta_view(volume->meta), volume->stores.list[i]->spec.id);
         rc = heat_new(volume->meta, volume->settings, &volume->heat);
         if (rc == 0 && !volume_is_read_only(volume))
             rc = begin_writing(volume, options->mode);
@@ -208,18 +214,25 @@ int volume_open(const struct volfile *volfile, const struct volume_options *opti
     return rc;
 }
 
-static uint64_t keep_up(void *context)
+/* This one never waits for a store, so it notices those that the others are stuck on. */
+static uint64_t probe_stores(void *context)
 {
     struct volume *volume = context;
     health_check_due(&volume->stores);
-    unsigned ids[META_COPIES_MAX];
-    for (unsigned count = meta_copy_stores(volume->meta, ids); count > 0; count--)
-        if (!stores_usable(&volume->stores, ids[count - 1]))
-            meta_abandon_copy(volume->meta, ids[count - 1]);
-    if (!volume_is_read_only(volume)) {
-        hot_seal_idle(volume->hot, false);
-        pressure_watch(volume->pressure);
-    }
+    health_write_off(&volume->stores, volume->settings->repair_delay_ms);
+    pressure_watch(volume->pressure);
+    return UPKEEP_MS;
+}
+
+static uint64_t tend_sites(void *context)
+{
+    sites_tend(context, false);
+    return UPKEEP_MS;
+}
+
+static uint64_t seal_blocks(void *context)
+{
+    hot_seal_idle(((struct volume *)context)->hot, false);
     return UPKEEP_MS;
 }
 
@@ -234,18 +247,31 @@ static uint64_t recover_next(void *context)
     return 0;
 }
 
-void volume_start(struct volume *volume)
+void volume_start_repairs(struct volume *volume)
 {
-    worker_start(&volume->upkeep, "upkeep", keep_up, volume);
+    worker_start(&volume->probing, "probe", probe_stores, volume);
+    worker_start(&volume->tending, "sites", tend_sites, volume);
     if (volume_is_read_only(volume))
         return;
     meta_start(volume->meta, volume->settings->commit_interval_ms);
     mover_start(volume->mover);
     reaper_start(volume->reaper);
-    tiering_start(volume->tiering);
-    pressure_start(volume->pressure);
     volume->last_old_block = (uint64_t)txn_counter(meta_view(volume->meta), COUNTER_NEXT_BLOCK);
     worker_start(&volume->recovery, "recovery", recover_next, volume);
+    worker_start(&volume->sealing, "seal", seal_blocks, volume);
+    healer_start(volume->healer);
+}
+
+void volume_start(struct volume *volume)
+{
+    volume_start_repairs(volume);
+    if (volume_is_read_only(volume))
+        return;
+    tiering_start(volume->tiering);
+    pressure_start(volume->pressure);
+    checkpointer_start(volume->checkpointer);
+    worker_start(&volume->compaction, "compact", compact_when_due, volume);
+    worker_start(&volume->scrubbing, "scrub", scrub_when_due, volume);
 }
 
 void volume_stop_moves(struct volume *volume)
@@ -254,13 +280,43 @@ void volume_stop_moves(struct volume *volume)
     mover_stop(volume->mover);
     tiering_stop(volume->tiering);
     pressure_stop(volume->pressure);
+    healer_stop(volume->healer);
+    worker_stop(&volume->compaction);
+    worker_stop(&volume->scrubbing);
 }
 
-static int finish_writing(struct volume *volume)
+int volume_check_writable(const struct volume *volume, struct error *error)
+{
+    if (!volume_is_read_only(volume))
+        return 0;
+    return error_set(error, -EROFS, "the volume is read-only%s",
+                     meta_origin(volume->meta)->stale
+                         ? ", since its stores have seen newer metadata: bring the missing DAS "
+                           "stores back, or mount it once with -o force"
+                         : "");
+}
+
+/* A checkpoint that fails says so in the log, and costs no data. */
+int volume_settle(struct volume *volume, struct error *error)
+{
+    int rc = meta_commit(volume->meta);
+    if (rc < 0)
+        return error_set(error, rc, "the metadata cannot be written: see `tierfs status`");
+    reaper_collect(volume->reaper, TIER_DAS);
+    checkpointer_take(volume->checkpointer, CHECKPOINT_IF_PRESSING, error);
+    reaper_collect(volume->reaper, TIER_NAS);
+    return 0;
+}
+
+static int finish_writing(struct volume *volume, struct error *warning)
 {
     heat_flush(volume->heat);
     meta_commit(volume->meta); /* syncs all blocks at once, so that sealing them is cheap */
     hot_seal_idle(volume->hot, true);
+    if (checkpointer_take(volume->checkpointer, CHECKPOINT_IF_CHANGED, warning) < 0)
+        error_format(warning, "no checkpoint went to the cold tier: %s", warning->text);
+    else
+        warning->text[0] = '\0';
     reaper_end_epoch(volume->reaper);
     int rc = meta_commit(volume->meta);
     if (rc == 0) {
@@ -275,11 +331,15 @@ static int finish_writing(struct volume *volume)
 
 int volume_close(struct volume *volume, struct error *error)
 {
-    worker_stop(&volume->upkeep);
+    error->text[0] = '\0';
+    worker_stop(&volume->probing);
     volume_stop_moves(volume);
+    checkpointer_stop(volume->checkpointer);
+    worker_stop(&volume->tending);
+    worker_stop(&volume->sealing);
     worker_stop(&volume->recovery);
     reaper_stop(volume->reaper);
-    int rc = volume_is_read_only(volume) ? 0 : finish_writing(volume);
+    int rc = volume_is_read_only(volume) ? 0 : finish_writing(volume, error);
     if (rc < 0)
         error_format(error, "some changes could not be made durable (%s): see the log",
                      strerror(-rc));

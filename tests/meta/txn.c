@@ -127,7 +127,7 @@ static void open_game(struct game *game)
 
 static void play(const struct engine *engine, const char *first_path, const char *second_path)
 {
-    const struct meta_site sites[] = {{1, 1, first_path}, {2, 2, second_path}};
+    const struct meta_site sites[] = {{1, 1, first_path, 0}, {2, 2, second_path, 0}};
     struct game game = {.seed = replay_seed()};
     game.options =
         (struct meta_options){.engine = engine,

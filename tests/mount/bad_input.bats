@@ -134,3 +134,16 @@ set_in_volume_file() {
     remount_volume
     all_reads_back
 }
+
+@test "mount refuses another block size than the volume was formatted with" {
+    format_volume 1 1
+    mount_volume
+    put file 5M
+    unmount_volume
+    sed -i 's/^block_size = .*/block_size = 1M/' "$VOLUME"
+    run -1 --separate-stderr tierfs mount "$VOLUME" mnt
+    says 'block_size is fixed at format: set it back to 4M'
+    sed -i 's/^block_size = .*/block_size = 4M/' "$VOLUME"
+    mount_volume
+    all_reads_back
+}

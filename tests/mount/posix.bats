@@ -19,8 +19,20 @@ teardown() { remove_scratch; }
     check seek-dirty-pages
 }
 
+@test "st_blocks follows writes, punches and truncation" {
+    check blocks-follow-data
+}
+
 @test "st_blocks counts what was written through a mapping after close" {
     check blocks-follow-mapping
+}
+
+@test "a file that is truncated to its leading hole holds nothing" {
+    noise 4096 | dd of="$MNT/file" bs=4096 seek=100 status=none
+    truncate -s 5000 "$MNT/file"
+    remount_volume
+    [ "$(stat -c '%s %b' "$MNT/file")" = "5000 0" ]
+    head -c 5000 /dev/zero | cmp - "$MNT/file"
 }
 
 @test "copy_file_range makes a copy of its own" {

@@ -1,7 +1,7 @@
 #include "tests/support/audit.h"
 
+#include "meta/checkpoints.h"
 #include "meta/names.h"
-#include "meta/packs.h"
 #include "meta/popularity.h"
 #include "tests/support/machine.h"
 #include "tier/hot/image.h"
@@ -85,6 +85,12 @@ static void add_block(struct totals *totals, uint64_t ino, const struct map_entr
     totals->counters[COUNTER_HOT_BYTES] += block.replica_count ? block.length : 0;
     totals->counters[block.pack ? COUNTER_COLD_BYTES : COUNTER_HOT_ONLY_BYTES] += block.length;
     totals->counters[COUNTER_BLOCKS_BY_REPLICAS + block.replica_count] += !block.pack;
+    totals->counters[COUNTER_DAMAGED_BLOCKS] += block_is_damaged(totals->view, block.id);
+    totals->keys[KEY_DAMAGED] += block_is_damaged(totals->view, block.id);
+    struct key by_replicas = key_of_small(KEY_BY_REPLICAS, block.replica_count, 1);
+    key_append(&by_replicas, block.id, 8);
+    if (!block.pack)
+        expect_key(totals, by_replicas);
     if (!block.pack)
         return;
 
@@ -203,6 +209,27 @@ static void add_pack(struct totals *totals, uint64_t id)
     end_walk(&cursor);
     machine_assert(live_bytes > 0 && live_bytes == pack.live_bytes,
                    "pack %" PRIu64 " miscounts its live bytes", id);
+    totals->counters[COUNTER_DEAD_BYTES] += pack.size - live_bytes;
+}
+
+static void add_checkpoint(struct totals *totals, uint64_t generation)
+{
+    struct checkpoint checkpoint;
+    machine_assert(checkpoint_get(totals->view, generation, &checkpoint) == 0,
+                   "a checkpoint cannot be read");
+    expect_id_given(totals, COUNTER_GENERATION, generation);
+    for (unsigned p = 0; p < checkpoint.pack_count; p++)
+        for (unsigned i = 0; i < pack_shard_count(&checkpoint.packs[p]); i++)
+            add_object(totals, checkpoint.packs[p].shards[i], OBJECT_CHECKPOINT, generation,
+                       checkpoint.packs[p].shard_bytes);
+    checkpoint_free(&checkpoint);
+}
+
+/* These count events, and no record adds up to them. */
+static bool is_a_clock(unsigned counter)
+{
+    return counter == COUNTER_FILE_CHANGES || counter == COUNTER_GENERATION ||
+           counter == COUNTER_UNPINNED_GENERATION || counter == COUNTER_PINNED_FOR;
 }
 
 static uint64_t count_garbage(struct txn *view, unsigned store)
@@ -217,18 +244,22 @@ void audit_metadata(struct volume *volume)
         add_inode(&totals, ino);
     for (uint64_t id = 0; cursor_next_id(totals.view, KEY_PACK, &id) == 0;)
         add_pack(&totals, id);
+    for (uint64_t id = 0; cursor_next_id(totals.view, KEY_CHECKPOINT, &id) == 0;)
+        add_checkpoint(&totals, id);
+    totals.counters[COUNTER_BLOCK_SIZE] = volume->settings->block_size;
     for (unsigned id = 1; id <= machine.volfile.store_count; id++)
         totals.counters[COUNTER_STORE_GARBAGE + id] = (int64_t)count_garbage(totals.view, id);
 
     machine_assert(totals.unnamed_links == 0, "the link counts do not add up to the names");
     for (unsigned i = COUNTER_INODES; i < COUNTER_COUNT; i++)
-        machine_assert(txn_counter(totals.view, i) == totals.counters[i],
+        machine_assert(is_a_clock(i) || txn_counter(totals.view, i) == totals.counters[i],
                        "counter %u is %" PRId64 ", but the records add up to %" PRId64, i,
                        txn_counter(totals.view, i), totals.counters[i]);
 
-    static const enum key_kind derived[] = {KEY_INLINE,     KEY_NAME,  KEY_LISTING, KEY_ORPHAN,
-                                            KEY_MAP,        KEY_BLOCK, KEY_EXTENT,  KEY_OBJECT,
-                                            KEY_OPEN_BLOCK, KEY_DUE,   KEY_RANK,    KEY_POPULARITY};
+    static const enum key_kind derived[] = {
+        KEY_INLINE, KEY_NAME,       KEY_LISTING, KEY_ORPHAN,     KEY_MAP,
+        KEY_BLOCK,  KEY_EXTENT,     KEY_OBJECT,  KEY_OPEN_BLOCK, KEY_DUE,
+        KEY_RANK,   KEY_POPULARITY, KEY_DAMAGED, KEY_BY_REPLICAS};
     for (size_t i = 0; i < sizeof derived / sizeof *derived; i++)
         machine_assert(count_keys(totals.view, key_of(derived[i])) == totals.keys[derived[i]],
                        "some '%c' keys belong to no record", derived[i]);

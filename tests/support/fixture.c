@@ -2,6 +2,7 @@
 
 #include "base/alloc.h"
 #include "tests/support/seeded.h"
+#include "tier/compact.h"
 #include "tier/tiering.h"
 
 #include <sys/stat.h>
@@ -118,4 +119,14 @@ int fixture_move(uint64_t ino, enum wish wish)
     fixture_await_mover();
     return tiering_move(fixture.volume->tiering, &ino, 1, wish, &(struct watcher){.report = go_on},
                         &outcome, &error);
+}
+
+int fixture_compact(void)
+{
+    struct error error;
+    machine_assert(txn_counter(fixture.view, COUNTER_DEAD_BYTES) > 0, "no pack has dead bytes");
+    fixture_await_mover();
+    compact_submit(fixture.volume);
+    fixture_await_mover();
+    return volume_settle(fixture.volume, &error);
 }

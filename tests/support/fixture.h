@@ -39,3 +39,5 @@ int fixture_read(uint64_t ino, size_t offset, size_t size);
 void fixture_await_mover(void);
 /* Returns the command's result. */
 int fixture_move(uint64_t ino, enum wish wish);
+/* Compacts, takes a checkpoint and deletes the old packs. There must be something to compact. */
+int fixture_compact(void);

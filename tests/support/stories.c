@@ -19,6 +19,7 @@
 #define DELETE(file) {ACT_DELETE, file, 0, 0}
 #define DEMOTE(file) {ACT_DEMOTE, file, 0, 0}
 #define PROMOTE(file) {ACT_PROMOTE, file, 0, 0}
+#define COMPACT {ACT_COMPACT, 0, 0, 0}
 #define COMMIT {ACT_COMMIT, 0, 0, 0}
 #define SEAL {ACT_SEAL, 0, 0, 0}
 #define REAP {ACT_REAP, 0, 0, 0}
@@ -75,6 +76,10 @@ const struct story story_cold_write = {"cold_write", {
     WRITE(0, 5000, 100), REAP, FSYNC(0), TRUNCATE(0, BLOCK + 10000), PROMOTE(0), READ(0),
     /* The pack loses its last block. */
     WRITE(0, BLOCK + 12000, 100), REAP, FSYNC(0), REAP, READ(0), UNMOUNT}};
+
+const struct story story_compact = {"compact", {
+    MOUNT, CREATE(0), WRITE(0, 0, BLOCK + 10000), DEMOTE(0), PUNCH(0, 0, BLOCK), COMPACT, READ(0),
+    UNMOUNT}};
 /* clang-format on */
 
 /* Near the edges of pages and blocks, where the special cases are. */

@@ -153,6 +153,8 @@ static int act(struct telling *telling, unsigned number)
     case ACT_DEMOTE:
     case ACT_PROMOTE:
         return fixture_move(ino, step->act == ACT_DEMOTE ? WISH_COLD : WISH_HOT);
+    case ACT_COMPACT:
+        return fixture_compact();
     case ACT_COMMIT:
         return meta_commit(volume->meta);
     case ACT_SEAL:
@@ -175,8 +177,8 @@ static int act(struct telling *telling, unsigned number)
 static void log_step(const struct step *step, unsigned number)
 {
     static const char *const names[] = {
-        "end",    "create", "write",   "punch",  "truncate", "read", "fsync", "rename", "unlink",
-        "delete", "demote", "promote", "commit", "seal",     "reap", "mount", "unmount"};
+        "end",    "create", "write",   "punch",   "truncate", "read", "fsync", "rename", "unlink",
+        "delete", "demote", "promote", "compact", "commit",   "seal", "reap",  "mount",  "unmount"};
     if (getenv("TIERFS_TEST_LOG"))
         fprintf(stderr, "step %u: %s (file %u, offset %u, size %u)\n", number, names[step->act],
                 step->file, step->offset, step->size);
@@ -222,6 +224,6 @@ void story_recover(struct volume *volume)
         }
         reaper_stop(volume->reaper);
     }
-    machine_assert(meta_commit(volume->meta) == 0, "the recovery cannot be committed");
-    collect_garbage(volume);
+    struct error error;
+    machine_assert(volume_settle(volume, &error) == 0, "the recovery cannot be committed");
 }

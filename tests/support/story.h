@@ -22,6 +22,7 @@ enum act {
     ACT_DEMOTE,
     ACT_PROMOTE,
     /* What the daemon's threads do in their own time. */
+    ACT_COMPACT,
     ACT_COMMIT,
     ACT_SEAL,
     ACT_REAP,
@@ -82,6 +83,6 @@ void story_recover(struct volume *volume);
 
 /* The stories that the crash and fault tests run (stories.c). */
 extern const struct story story_small_files, story_append, story_overwrite, story_truncate,
-    story_punch, story_rename, story_demote, story_cold_write;
+    story_punch, story_rename, story_demote, story_cold_write, story_compact;
 /* Steps drawn from a seed. Valid until the next call. */
 const struct story *story_invent(uint64_t seed);

@@ -192,6 +192,13 @@ Test(power_cut, random_work_survives_with_a_single_replica)
     cut_on_machine(story_invent(replay_seed()), tear_many_ways);
 }
 
+Test(power_cut, punched_data_stays_gone_on_a_store_that_cannot_punch)
+{
+    machine_format(1, 0, NULL);
+    machine.cannot_punch = true;
+    cut_on_machine(&story_punch, tear_many_ways);
+}
+
 #define CUT_TESTS(name, story)                                                                     \
     Test(power_cut, name##_survives)                                                               \
     {                                                                                              \
@@ -218,4 +225,5 @@ CUT_TESTS(hole_punch, &story_punch)
 CUT_TESTS(rename_and_unlink, &story_rename)
 CUT_TESTS(demotion_and_promotion, &story_demote)
 CUT_TESTS(write_to_cold_block, &story_cold_write)
+CUT_TESTS(compaction, &story_compact)
 CUT_TESTS(random_work, story_invent(replay_seed()))

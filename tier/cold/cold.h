@@ -30,13 +30,25 @@ int pack_read(const struct cold *cold, const struct pack *pack, void *buffer, ui
 int pack_rebuild(const struct pack *pack, const struct fetch *fetches, struct sectors sectors,
                  uint32_t wanted, uint8_t *const *payloads);
 
+bool pack_can_rebuild(const struct pack *pack, const struct fetch *fetches, struct sectors sectors,
+                      uint32_t wanted);
+
+static inline struct sectors pack_all_sectors(const struct pack *pack)
+{
+    return (struct sectors){0, shard_sector_count(pack)};
+}
+
+/* Fetches every shard whole, and returns the mask of those that are wrong though their store is
+ * there. The caller releases the fetches (inspect.c). */
+uint32_t pack_inspect(const struct cold *cold, const struct pack *pack, struct fetch *fetches);
+
 /* Writes a stream as durable shards, and describes them in `pack`. Call it between
- * stores_begin_objects() and stores_end_objects() (pack_write.c). */
-int pack_write(const struct cold *cold, const uint8_t *stream, uint32_t size, struct pack *pack,
-               struct error *error);
+ * stores_begin_objects() and stores_end_objects(). For `is_upkeep` see space.h (pack_write.c). */
+int pack_write(const struct cold *cold, const uint8_t *stream, uint32_t size, bool is_upkeep,
+               struct pack *pack, struct error *error);
 
 /* Whether a pack of this size could be placed now. */
-int pack_check_room(const struct cold *cold, uint32_t size, struct error *error);
+int pack_check_room(const struct cold *cold, uint32_t size, bool is_upkeep, struct error *error);
 
 /* Writes the shards in the mask `wanted`, under the names in `pack`. `fill` provides their
  * payloads. Returns the mask of those that failed. */

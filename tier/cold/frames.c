@@ -75,6 +75,14 @@ uint32_t frames_encode(struct extent *extent, const uint8_t *data, int level, ui
     return used;
 }
 
+bool frames_are_right(const struct extent *extent, const uint8_t *stored)
+{
+    for (unsigned i = 0; i < extent_frame_count(extent->length); stored += extent->frames[i++].size)
+        if (crc32c(stored, extent->frames[i].size) != extent->frames[i].crc)
+            return false;
+    return true;
+}
+
 int frames_decode(const struct extent *extent, unsigned frame, const uint8_t *stored,
                   uint8_t *plain)
 {

@@ -44,8 +44,8 @@ static uint32_t present_at(const struct pack *pack, const struct fetch *fetches,
     return present;
 }
 
-static bool can_rebuild(const struct pack *pack, const struct fetch *fetches,
-                        struct sectors sectors, uint32_t wanted)
+bool pack_can_rebuild(const struct pack *pack, const struct fetch *fetches, struct sectors sectors,
+                      uint32_t wanted)
 {
     for (uint32_t sector = sectors.first; sector < sectors.end; sector++) {
         uint32_t present = present_at(pack, fetches, sector);
@@ -136,7 +136,7 @@ static bool await_spares(struct reading *reading, uint64_t deadline_ms)
         for (unsigned i = 0; i < pack_shard_count(reading->pack); i++)
             if (!fetch_wait(&reading->spare[i], 0) && !pending)
                 pending = &reading->spare[i];
-        if (can_rebuild(reading->pack, reading->spare, reading->gap, reading->lacking))
+        if (pack_can_rebuild(reading->pack, reading->spare, reading->gap, reading->lacking))
             return true;
         if (!pending || clock_ms() >= deadline_ms)
             return false;

@@ -65,6 +65,10 @@ uint32_t pack_write_shards(const struct cold *cold, const struct pack *pack, uin
     struct store_task *tasks[SHARDS_MAX] = {NULL};
     uint8_t *payloads[SHARDS_MAX] = {NULL};
     unsigned count = pack_shard_count(pack);
+    if (pack->shard_bytes != shard_sector_offset(shard_sector_count(pack))) {
+        *failure = -EIO; /* a damaged record */
+        return wanted;
+    }
     for (unsigned i = 0; i < count; i++) {
         if (!(wanted >> i & 1))
             continue;
@@ -136,27 +140,28 @@ static int choose_targets(const struct cold *cold, uint32_t size, struct placeme
     targets->code = (struct code){(unsigned)MIN(k, excess(targets->count * per_store, m)), m};
     if (targets->code.data_shards > 0 && targets->count > 0)
         return 0;
-    unsigned usable = stores_count_usable(stores, TIER_NAS);
+    unsigned usable = stores_count_writable(stores, TIER_NAS);
     if (usable * per_store > m)
         return error_set(error, -ENOSPC, "the cold tier is full: delete files or add a NAS store");
     return error_set(error, -EIO,
                      "only %u of %u NAS stores are there, too few for %u parity shards: bring "
-                     "the others back",
+                     "the others back, or add some",
                      usable, nas_count, m);
 }
 
-int pack_check_room(const struct cold *cold, uint32_t size, struct error *error)
+int pack_check_room(const struct cold *cold, uint32_t size, bool is_upkeep, struct error *error)
 {
     struct targets targets;
-    return choose_targets(cold, size, (struct placement){.is_trial = true}, &targets, error);
+    return choose_targets(cold, size, (struct placement){.is_upkeep = is_upkeep, .is_trial = true},
+                          &targets, error);
 }
 
-int pack_write(const struct cold *cold, const uint8_t *stream, uint32_t size, struct pack *pack,
-               struct error *error)
+int pack_write(const struct cold *cold, const uint8_t *stream, uint32_t size, bool is_upkeep,
+               struct pack *pack, struct error *error)
 {
     struct stores *stores = cold->stores;
     struct object shunned[STORES_MAX + SHARDS_MAX];
-    struct placement placement = {.shunned = shunned};
+    struct placement placement = {.shunned = shunned, .is_upkeep = is_upkeep};
     health_check_all(stores);
     for (int failure = 0; placement.shunned_count < STORES_MAX;) {
         struct targets targets;

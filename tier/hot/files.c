@@ -4,7 +4,6 @@
 #include "base/alloc.h"
 #include "base/crc32c.h"
 #include "base/log.h"
-#include "meta/popularity.h"
 #include "tier/store/object.h"
 
 #include <errno.h>
@@ -170,7 +169,6 @@ static int drop_from_record(struct txn *txn, uint64_t id, const struct object *r
         block_remove_replica(&block, replicas[i]);
     if (block.replica_count == 0)
         return -EIO;
-    popularity_flag(txn, block.ino, FLAG_SHORT_OF_COPIES);
     return block_put(txn, &block);
 }
 
@@ -184,12 +182,11 @@ int handle_drop_replicas(struct hot *hot, struct handle *handle, const struct ob
         return rc;
     for (unsigned i = 0; i < count; i++) {
         handle_close_file(handle, replicas[i]);
-        if (stores_usable(hot->stores, replicas[i].store))
+        const struct store *store = stores_usable(hot->stores, replicas[i].store);
+        if (store)
             log_warning("block %" PRIu64 " of inode %" PRIu64 " lost its replica on store %s",
-                        handle->index, handle->ino,
-                        hot->stores->by_id[replicas[i].store]->spec.name);
+                        handle->index, handle->ino, store->spec.name);
     }
-    hot->on_damage(hot->damage_context, handle->ino, handle->index);
     return 0;
 }
 

@@ -191,6 +191,17 @@ void hot_reload(struct hot *hot, uint64_t block_id)
     pthread_mutex_unlock(&hot->mutex);
 }
 
+void hot_close_idle_files(struct hot *hot, const struct store *store)
+{
+    struct handle *handle;
+    pthread_mutex_lock(&hot->mutex);
+    DL_FOREACH2 (hot->idle, handle, idle_next)
+        for (unsigned i = handle->files.count; i-- > 0;)
+            if (handle->files.at[i].file->store == store)
+                handle_close_file(handle, handle->files.at[i].object);
+    pthread_mutex_unlock(&hot->mutex);
+}
+
 int hot_throttle(struct hot *hot)
 {
     struct meta *meta = hot_meta(hot);

@@ -15,7 +15,7 @@
 struct hot;
 struct handle;
 
-/* Told of a block that has a bad replica or has lost one. Must not block. */
+/* Told of a block that has a bad replica. Must not block. */
 typedef void hot_damage_fn(void *context, uint64_t ino, uint64_t index);
 
 struct hot *hot_new(struct stores *stores, struct keylock_table *locks,
@@ -68,6 +68,9 @@ int hot_prepare_trim(struct hot *hot, const struct block *block);
 
 /* The block's record has been deleted. Needs no lock. */
 void hot_forget(struct hot *hot, uint64_t block_id);
+
+/* Closes the files that idle blocks have open on a store. */
+void hot_close_idle_files(struct hot *hot, const struct store *store);
 
 /* The mover has changed a sealed block's replicas: closes the files and forgets the table. */
 void hot_reload(struct hot *hot, uint64_t block_id);

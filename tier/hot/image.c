@@ -127,7 +127,9 @@ unsigned image_write_replicas(struct hot *hot, const struct image *image, const 
     struct transfer *all = alloc_zeroed((size_t)count * (page_count(image) / 2 + 4), sizeof *all);
     unsigned write_count = 0;
     for (unsigned i = 0; i < count; i++) {
-        struct store *store = hot->stores->by_id[replicas[i].store];
+        struct store *store = stores_usable(hot->stores, replicas[i].store);
+        if (!store)
+            continue;
         replica_encode_header(headers[i], store->volume_id, replicas[i], block,
                               image->layout.block_size);
         if (object_create(store, replicas[i], &files[i]) == 0)

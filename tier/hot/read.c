@@ -71,8 +71,9 @@ int handle_read_pages(struct hot *hot, struct handle *handle, const struct block
         struct object replica = block->replicas[next % block->replica_count];
         uint32_t good = read_replica(hot, handle, block, replica, pages + (size_t)done * PAGE_BYTES,
                                      first + done, count - done);
-        if (good > 0 && for_user)
-            hot->stores->by_id[replica.store]->read_bytes += (uint64_t)good * PAGE_BYTES;
+        struct store *store = hot->stores->by_id[replica.store];
+        if (store && for_user)
+            store->read_bytes += (uint64_t)good * PAGE_BYTES;
         tried = good > 0 ? 0 : tried;
         done += good;
     }

@@ -51,6 +51,10 @@ static void call_witness(struct recovery *recovery, const struct block *block, s
                           &witness.file, witness.table);
     if (rc == 0)
         rc = replica_read_padded(witness.file, witness.pages, size, hot_page_offset(hot, 0));
+    /* A file that was cut short after its header would pass for one of nothing but holes. */
+    if (rc == 0 && size > 0 && block->replica_pages > 0 &&
+        bytes_are_zero(witness.table, hot->layout.table_bytes))
+        rc = store_read(witness.file, witness.pages, 1, hot_page_offset(hot, 0));
     if (rc == 0) {
         recovery->witnesses[recovery->count++] = witness;
     } else {

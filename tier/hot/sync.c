@@ -171,6 +171,7 @@ static int cut_to_durable(struct txn *txn, uint64_t id, uint32_t durable_length)
     if (rc < 0 || block.length <= durable_length)
         return rc;
     block.length = durable_length;
+    block_mark_damaged(txn, id, true);
     return block_put(txn, &block);
 }
 

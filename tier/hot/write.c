@@ -52,7 +52,7 @@ static int create_replicas(struct hot_change *change, uint32_t size)
         broken += rc < 0 && rc != -ENOSPC && rc != -EDQUOT;
     }
     stores_discard_objects(stores, failed, placement.shunned_count);
-    if (block->replica_count < MIN(wanted, excess(stores_count_usable(stores, TIER_DAS), broken)))
+    if (block->replica_count < MIN(wanted, excess(stores_count_writable(stores, TIER_DAS), broken)))
         return -ENOSPC;
     return block->replica_count > 0 ? 0 : -EIO;
 }
@@ -227,6 +227,24 @@ static int zero_within_page(struct hot_change *change, uint32_t from, uint32_t t
     return is_needed ? write_ragged(change, NULL, from, to - from) : 0;
 }
 
+/* A hole's old bytes must go even from a store that cannot punch. If a crash caught a later write
+ * there with only its CRC on disk, recovery would keep whatever the page holds. */
+static void erase_pages(struct hot_change *change, uint32_t first, uint32_t end)
+{
+    static const uint8_t zeros[PAGE_BYTES];
+    struct replica_files files = handle_hold_files(change->handle);
+    for (unsigned i = 0; i < files.count; i++) {
+        struct store_file *file = files.at[i].file;
+        ssize_t rc = store_file_call(file, STORE_PUNCH, NULL, (size_t)(end - first) * PAGE_BYTES,
+                                     hot_page_offset(change->hot, first));
+        for (uint32_t page = first; rc < 0 && page < end; page++)
+            if (change->handle->table[page] != 0 &&
+                store_write(file, zeros, PAGE_BYTES, hot_page_offset(change->hot, page)) < 0)
+                break;
+    }
+    replica_files_release(&files);
+}
+
 static int punch(struct hot_change *change, uint32_t offset, uint32_t end)
 {
     uint32_t hole_from = (uint32_t)MIN(round_up(offset, PAGE_BYTES), end);
@@ -235,9 +253,8 @@ static int punch(struct hot_change *change, uint32_t offset, uint32_t end)
     if (rc == 0)
         rc = zero_within_page(change, hole_to, end);
     if (rc == 0 && hole_from < hole_to) {
+        erase_pages(change, hole_from / PAGE_BYTES, hole_to / PAGE_BYTES);
         set_entries(change, NULL, hole_from / PAGE_BYTES, (hole_to - hole_from) / PAGE_BYTES);
-        call_on_all(change, STORE_PUNCH, hole_to - hole_from,
-                    hot_page_offset(change->hot, hole_from / PAGE_BYTES));
     }
     return rc;
 }
@@ -286,9 +303,7 @@ int hot_record(struct txn *txn, struct hot_change *change)
         for (unsigned i = 0; i < files.count; i++)
             block.replicas[i] = files.at[i].object;
         replica_files_release(&files);
-        popularity_flag(txn, block.ino, FLAG_WRITTEN);
-        if (block.replica_count < change->hot->settings->replicas)
-            popularity_flag(txn, block.ino, FLAG_SHORT_OF_COPIES);
+        popularity_mark_written(txn, block.ino);
     } else {
         int rc = block_get(txn, block.id, &block); /* a sync may have dropped a replica */
         if (rc < 0)

@@ -1,6 +1,6 @@
-/* Demotion. A block is read under its lock and compressed into the pack being gathered. Once the
- * pack is durable, each block is switched to it in a transaction of its own; the first of those
- * also enters the pack, so at no commit is there a pack without a block. */
+/* Demotion and repacking. A block is read under its lock and compressed into the pack being
+ * gathered. Once the pack is durable, each block is switched to it in a transaction of its own; the
+ * first of those also enters the pack, so at no commit is there a pack without a block. */
 #include "tier/mover/steps.h"
 
 #include "base/alloc.h"
@@ -54,7 +54,7 @@ static int prepare(struct bench *bench, uint64_t ino, uint64_t index, struct blo
         rc = META_WRITE(bench->stores->meta, drop_replicas, block);
         hot_reload(bench->hot, block->id);
     } else if (rc == 0 && block->replica_count > 0) {
-        rc = pack_check_room(bench->cold, block->length, &bench->error);
+        rc = pack_check_room(bench->cold, block->length, false, &bench->error);
         if (rc == 0)
             rc = hot_seal(bench->hot, block);
         rc = rc < 0 ? rc : 1;
@@ -63,38 +63,89 @@ static int prepare(struct bench *bench, uint64_t ino, uint64_t index, struct blo
     return rc == -ENOENT ? 0 : rc;
 }
 
-static void add_member(struct bench *bench, struct packer *packer, const struct block *block,
-                       void *owner)
+/* Returns where its extent goes. */
+static uint8_t *add_member(struct bench *bench, struct packer *packer, const struct block *block,
+                           void *owner, bool stays_hot)
 {
     if (packer->count == 0) {
         packer->stream = alloc_bytes(PACK_TARGET_BYTES + frames_bound(bench->settings->block_size));
         packer->members = alloc_zeroed(PACK_MEMBERS_MAX, sizeof *packer->members);
         packer->started_ms = clock_ms();
+        packer->is_upkeep = true;
     }
     packer->members[packer->count++] = (struct packer_member){
-        owner, block->id, block->ino, block->index, block->generation, packer->size, 0};
-    struct extent extent = {block->id, block->ino, block->index, .length = block->length};
-    packer->size += frames_encode(&extent, bench->image.data, bench->settings->zstd_level,
-                                  packer->stream + packer->size);
+        owner, block->id, block->ino, block->index, block->generation, packer->size, stays_hot, 0};
+    packer->is_upkeep &= stays_hot;
     bench->moved_bytes += block->length;
+    return packer->stream + packer->size;
 }
 
-int step_demote(struct bench *bench, struct packer *packer, uint64_t ino, uint64_t index,
-                void *owner)
+/* Returns 1. */
+static int add_from_replicas(struct bench *bench, struct packer *packer, const struct block *sealed,
+                             void *owner, bool stays_hot)
 {
-    struct block sealed, block;
-    int rc = prepare(bench, ino, index, &sealed);
-    if (rc <= 0)
-        return rc;
-    struct block_lock lock = block_lock(bench->locks, ino, index, LOCK_SHARED);
-    rc = step_get_unchanged(meta_view(bench->stores->meta), &sealed, &block);
+    struct block block;
+    struct block_lock lock = block_lock(bench->locks, sealed->ino, sealed->index, LOCK_SHARED);
+    int rc = step_get_unchanged(meta_view(bench->stores->meta), sealed, &block);
     if (rc == 0)
         rc = image_read(bench->hot, &block, &bench->image);
     block_unlock(lock);
     if (rc < 0)
         return rc;
-    add_member(bench, packer, &block, owner);
+    struct extent extent = {block.id, block.ino, block.index, .length = block.length};
+    uint8_t *out = add_member(bench, packer, &block, owner, stays_hot);
+    packer->size += frames_encode(&extent, bench->image.data, bench->settings->zstd_level, out);
     return 1;
+}
+
+int step_demote(struct bench *bench, struct packer *packer, uint64_t ino, uint64_t index,
+                void *owner)
+{
+    struct block block;
+    int rc = prepare(bench, ino, index, &block);
+    return rc <= 0 ? rc : add_from_replicas(bench, packer, &block, owner, false);
+}
+
+/* The frames are taken as they are, not compressed again. */
+static int add_from_pack(struct bench *bench, struct packer *packer, const struct block *block,
+                         const struct extent *extent, void *owner)
+{
+    struct pack pack;
+    uint32_t size = extent_bytes(extent), header_size = extent_header_bytes(extent->length);
+    uint8_t *frames = bench->image.data;
+    int rc = pack_get(meta_view(bench->stores->meta), block->pack, &pack);
+    if (rc == 0)
+        rc = pack_read(bench->cold, &pack, frames, block->pack_offset + header_size,
+                       size - header_size, false);
+    if (rc < 0 || !frames_are_right(extent, frames))
+        return -EIO;
+    struct encoder out = encoder_on(add_member(bench, packer, block, owner, true), size);
+    extent_encode(&out, extent);
+    put_bytes(&out, frames, size - header_size);
+    packer->size += size;
+    return 1;
+}
+
+int step_repack(struct bench *bench, struct packer *packer, uint64_t pack_id, uint64_t *offset,
+                void *owner)
+{
+    struct meta *meta = bench->stores->meta;
+    struct extent extent;
+    struct block block;
+    uint32_t found = (uint32_t)*offset;
+    int rc = extent_seek(meta_view(meta), pack_id, &found, &extent);
+    if (rc < 0)
+        return rc == -ENOENT ? rc : error_set(&bench->error, rc, "a pack's records are damaged");
+    *offset = found + 1ULL;
+    if (block_get(meta_view(meta), extent.block, &block) < 0 || block.pack != pack_id ||
+        extent.length > bench->settings->block_size)
+        return 0;
+    rc = add_from_pack(bench, packer, &block, &extent, owner);
+    if (rc < 0 && block.replica_count > 0)
+        rc = add_from_replicas(bench, packer, &block, owner, true);
+    if (rc == -EIO)
+        META_WRITE(meta, block_mark_damaged, block.id, true);
+    return rc;
 }
 
 bool packer_is_full(const struct packer *packer)
@@ -117,7 +168,7 @@ static int switch_block(struct txn *txn, const struct packer_member *member,
         return rc == -ENOENT ? -ESTALE : rc;
     block.pack = pack_id;
     block.pack_offset = member->offset;
-    block.replica_count = 0;
+    block.replica_count = member->stays_hot ? block.replica_count : 0;
     return block_put(txn, &block);
 }
 
@@ -136,7 +187,7 @@ static void switch_blocks(struct bench *bench, struct packer *packer, const stru
                                     entered ? NULL : pack);
         if (member->result == 0) {
             hot_reload(bench->hot, member->block);
-            bench->demoted_bytes += extent.length;
+            bench->demoted_bytes += member->stays_hot ? 0 : extent.length;
             entered = true;
         }
         block_unlock(lock);
@@ -149,7 +200,8 @@ void packer_flush(struct bench *bench, struct packer *packer)
 {
     struct pack pack;
     unsigned phase = stores_begin_objects(bench->stores);
-    int rc = pack_write(bench->cold, packer->stream, packer->size, &pack, &bench->error);
+    int rc = pack_write(bench->cold, packer->stream, packer->size, packer->is_upkeep, &pack,
+                        &bench->error);
     if (rc == 0)
         switch_blocks(bench, packer, &pack);
     stores_end_objects(bench->stores, phase);

@@ -170,10 +170,12 @@ static void finish(struct mover *mover, struct move *move)
     pthread_mutex_lock(&mover->mutex);
     if (move->result == 0 && move->order.kind == mover->stalled_kind)
         mover->stalled.text[0] = '\0';
-    if (move->batch)
+    if (move->batch) {
         move->batch->progress.moves_pending--;
-    else
+        move->batch->progress.moves_outrun += is_unfinished;
+    } else {
         HASH_DEL(mover->unwatched, move);
+    }
     DL_DELETE2(mover->by_age, move, older, newer);
     mover->move_count--;
     pthread_cond_broadcast(&mover->progressed);
@@ -196,15 +198,38 @@ static void flush_pack(struct mover *mover, bool abandon)
     packer_clear(packer);
 }
 
+/* Takes in the result of a block's step, and returns whether to go on to the next. One unreadable
+ * block does not hold back the rest, but a tier that takes no more does. */
+static bool note_step(struct mover *mover, struct move *move, int rc)
+{
+    bool is_blocked = mover->bench.error.text[0] != '\0';
+    move->in_pack += rc > 0;
+    fail(mover, move, MIN(rc, 0));
+    return !is_blocked;
+}
+
+/* A pack that cannot be mended where it is becomes one to repack. */
+static bool step_pack(struct mover *mover, struct move *move)
+{
+    struct move_order *order = &move->order;
+    if (order->kind != MOVE_REPACK) {
+        int rc = step_repair_pack(&mover->bench, order->id, order->kind == MOVE_REPAIR_PACK);
+        fail(mover, move, MIN(rc, 0));
+        order->kind = rc > 0 ? MOVE_REPACK : order->kind;
+        return rc > 0;
+    }
+    int rc = step_repack(&mover->bench, &mover->packer, order->id, &move->next_index, move);
+    return rc != -ENOENT && note_step(mover, move, rc);
+}
+
 /* Does one block or pack, and returns whether there may be more. */
 static bool step(struct mover *mover, struct move *move)
 {
     struct bench *bench = &mover->bench;
     const struct move_order *order = &move->order;
-    if (order->kind == MOVE_REPAIR_PACK) {
-        fail(mover, move, step_repair_pack(bench, order->id));
-        return false;
-    }
+    if (order->kind == MOVE_REPAIR_PACK || order->kind == MOVE_REBUILD_PACK ||
+        order->kind == MOVE_REPACK)
+        return step_pack(mover, move);
     if (order->wish_serial && !move->batch &&
         !mover->hooks.is_wish_current(mover->hooks.context, order->id, order->wish_serial))
         return false;
@@ -219,11 +244,7 @@ static bool step(struct mover *mover, struct move *move)
     rc = order->kind == MOVE_DEMOTE
              ? step_demote(bench, &mover->packer, order->id, entry.index, move)
              : step_replicas(bench, order, entry.index);
-    move->in_pack += rc > 0;
-    /* One unreadable block does not hold back the rest, but a tier that takes no more does. */
-    bool is_blocked = bench->error.text[0] != '\0';
-    fail(mover, move, MIN(rc, 0));
-    return move->next_index < order->end_index && !is_blocked;
+    return note_step(mover, move, rc) && move->next_index < order->end_index;
 }
 
 /* Needs the mutex. */
@@ -244,7 +265,8 @@ static bool should_flush(const struct mover *mover, const struct move *next)
     if (packer_is_full(packer))
         return true;
     const struct move *first = packer->members[0].owner;
-    if (next && next->order.kind == MOVE_DEMOTE && next->order.priority <= first->order.priority)
+    if (next && (next->order.kind == MOVE_DEMOTE || next->order.kind == MOVE_REPACK) &&
+        next->order.priority <= first->order.priority)
         return false;
     return (!next && mover->feeders == 0) || clock_ms() >= packer->started_ms + PACK_PATIENCE_MS;
 }
@@ -398,4 +420,22 @@ void mover_status(struct mover *mover, struct mover_status *status)
         (struct mover_status){mover->move_count,   bench->demoted_bytes, bench->promoted_bytes,
                               bench->copied_bytes, bench->repairs,       mover->stalled};
     pthread_mutex_unlock(&mover->mutex);
+}
+
+uint64_t mover_demoted_bytes(const struct mover *mover)
+{
+    return mover->bench.demoted_bytes;
+}
+
+uint64_t mover_repairs(const struct mover *mover)
+{
+    return mover->bench.repairs;
+}
+
+bool mover_is_stopping(struct mover *mover)
+{
+    pthread_mutex_lock(&mover->mutex);
+    bool is_stopping = mover->stopping;
+    pthread_mutex_unlock(&mover->mutex);
+    return is_stopping;
 }

@@ -11,11 +11,14 @@
 #include "tier/hot/hot.h"
 
 enum move_kind {
-    MOVE_DEMOTE,       /* a file's blocks, to the cold tier only */
-    MOVE_PROMOTE,      /* a file's blocks, to the right number of replicas */
-    MOVE_ADJUST,       /* the same, but cold blocks stay cold */
-    MOVE_REPAIR_BLOCK, /* verifies every replica of one block, and replaces the bad */
-    MOVE_REPAIR_PACK,  /* likewise the shards of a pack */
+    MOVE_DEMOTE,        /* a file's blocks, to the cold tier only */
+    MOVE_PROMOTE,       /* a file's blocks, to the right number of replicas */
+    MOVE_ADJUST,        /* the same, but cold blocks stay cold */
+    MOVE_REPAIR_BLOCK,  /* verifies every replica of one block, and replaces the bad */
+    MOVE_REPAIR_PACK,   /* likewise the shards of a pack */
+    MOVE_REBUILD_BLOCK, /* replaces only what is missing, or on a store that is written off */
+    MOVE_REBUILD_PACK,
+    MOVE_REPACK, /* a pack's living blocks, to a new pack */
 };
 
 enum move_priority {
@@ -24,6 +27,8 @@ enum move_priority {
     PRIORITY_USER,
     PRIORITY_PROMOTION,
     PRIORITY_DEMOTION,
+    PRIORITY_COMPACTION,
+    PRIORITY_SCRUB,
     PRIORITY_COUNT,
 };
 
@@ -39,6 +44,7 @@ struct move_order {
 
 struct move_progress {
     uint64_t moves_pending, moves_failed;
+    uint64_t moves_outrun; /* their blocks were written faster than they could be copied */
     uint64_t moved_bytes;
     int result; /* the first failure */
 };
@@ -94,3 +100,6 @@ uint64_t mover_mark(struct mover *mover);
 bool mover_await_mark(struct mover *mover, uint64_t mark, uint64_t wait_ms);
 
 void mover_status(struct mover *mover, struct mover_status *status);
+uint64_t mover_demoted_bytes(const struct mover *mover);
+uint64_t mover_repairs(const struct mover *mover);
+bool mover_is_stopping(struct mover *mover);

@@ -19,6 +19,15 @@ struct plan {
     struct object replicas[REPLICAS_MAX];
 };
 
+/* A replica on a store that is away still counts, until the store is written off. */
+static unsigned count_staying(const struct bench *bench, const struct block *block)
+{
+    unsigned staying = 0;
+    for (unsigned i = 0; i < block->replica_count; i++)
+        staying += stores_keeps_data(bench->stores, block->replicas[i].store);
+    return staying;
+}
+
 static unsigned target_of(const struct bench *bench, const struct move_order *order,
                           const struct block *block)
 {
@@ -26,13 +35,12 @@ static unsigned target_of(const struct bench *bench, const struct move_order *or
     if (block->replica_count == 0 && order->kind != MOVE_PROMOTE)
         return 0;
     unsigned base = block->pack ? 1 : settings->replicas;
-    if (order->kind == MOVE_REPAIR_BLOCK)
-        return MAX(base, block->replica_count);
+    if (order->kind == MOVE_REPAIR_BLOCK || order->kind == MOVE_REBUILD_BLOCK)
+        return MAX(base, count_staying(bench, block));
     unsigned most = MIN(settings->max_replicas, stores_count(bench->stores, TIER_DAS));
     return MAX(base, MIN(base + order->extra_replicas, most));
 }
 
-/* A replica on a store that is away still counts: the store may be back in a minute. */
 static unsigned count_reachable(const struct bench *bench, const struct object *replicas,
                                 unsigned count)
 {
@@ -56,11 +64,12 @@ static int survey(struct bench *bench, const struct move_order *order, struct pl
     plan->target = target_of(bench, order, block);
     if (order->kind == MOVE_REPAIR_BLOCK || plan->target == 0)
         return plan->target > 0;
-    if (block->replica_count > plan->target)
+    unsigned staying = count_staying(bench, block);
+    if (staying >= plan->target && block->replica_count > plan->target)
         return 1;
     bool is_out_of_reach =
         block->pack && !count_reachable(bench, block->replicas, block->replica_count);
-    if (block->replica_count == plan->target && !(is_out_of_reach && order->kind == MOVE_PROMOTE))
+    if (staying == plan->target && !(is_out_of_reach && order->kind == MOVE_PROMOTE))
         return 0;
     struct placement trial = {TIER_DAS, block->length, block->replicas, block->replica_count,
                               .is_trial = true};
@@ -74,7 +83,8 @@ static void choose_kept(struct bench *bench, struct plan *plan, bool verify)
     for (int want_reachable = 1; want_reachable >= 0; want_reachable--) {
         for (unsigned i = 0; i < block->replica_count && plan->count < plan->target; i++) {
             struct object replica = block->replicas[i];
-            if ((stores_usable(bench->stores, replica.store) != NULL) != want_reachable)
+            if ((stores_usable(bench->stores, replica.store) != NULL) != want_reachable ||
+                !stores_keeps_data(bench->stores, replica.store))
                 continue;
             if (!verify || !want_reachable ||
                 image_check_replica(bench->hot, &bench->image, block, replica) == 0)
@@ -115,14 +125,31 @@ static void make_replicas(struct bench *bench, struct plan *plan)
     stores_discard_objects(bench->stores, failed, placement.shunned_count);
 }
 
-static int switch_replicas(struct txn *txn, const struct plan *plan, const struct image *image)
+/* A replica on a store that is written off is better than none: the store may yet come back. */
+static unsigned list_replicas(const struct stores *stores, const struct plan *plan,
+                              struct object *replicas)
 {
+    unsigned count = plan->count;
+    memcpy(replicas, plan->replicas, count * sizeof *replicas);
+    for (unsigned i = 0; !plan->from_cold && i < plan->block.replica_count; i++) {
+        struct object old = plan->block.replicas[i];
+        bool is_free = count < plan->target && !stores_keeps_data(stores, old.store);
+        for (unsigned j = 0; j < count; j++)
+            is_free &= replicas[j].store != old.store;
+        if (is_free)
+            replicas[count++] = old;
+    }
+    return count;
+}
+
+static int switch_replicas(struct txn *txn, const struct bench *bench, const struct plan *plan)
+{
+    const struct image *image = &bench->image;
     struct block block;
     int rc = step_get_unchanged(txn, &plan->block, &block);
     if (rc < 0)
         return rc;
-    block.replica_count = plan->count;
-    memcpy(block.replicas, plan->replicas, plan->count * sizeof plan->replicas[0]);
+    block.replica_count = list_replicas(bench->stores, plan, block.replicas);
     block.table_crc = crc32c(image->table, image->layout.table_bytes);
     block.replica_pages = replica_count_pages(&image->layout, image->table);
     return block_put(txn, &block);
@@ -137,7 +164,7 @@ static int commit_plan(struct bench *bench, const struct plan *plan)
     /* Bad replicas may each hold pages that are good nowhere else. */
     if (count_reachable(bench, plan->replicas, plan->count) == 0)
         return no_room(bench);
-    int rc = META_WRITE(bench->stores->meta, switch_replicas, plan, &bench->image);
+    int rc = META_WRITE(bench->stores->meta, switch_replicas, bench, plan);
     if (rc < 0)
         return rc;
     hot_reload(bench->hot, plan->block.id);
@@ -164,7 +191,8 @@ static int carry_out(struct bench *bench, const struct move_order *order, struct
         return -EIO;
     if (!plan->from_cold)
         choose_kept(bench, plan,
-                    order->kind == MOVE_REPAIR_BLOCK || block->replica_count > plan->target);
+                    order->kind == MOVE_REPAIR_BLOCK || block->replica_count > plan->target ||
+                        count_staying(bench, block) < block->replica_count);
 
     if (!was_open)
         block_unlock(*lock);
@@ -181,8 +209,26 @@ static int carry_out(struct bench *bench, const struct move_order *order, struct
     if (rc < 0)
         stores_discard_objects(bench->stores, plan->replicas + plan->kept_count, made);
     stores_end_objects(bench->stores, phase);
-    bench->repairs += rc == 0 && order->kind == MOVE_REPAIR_BLOCK ? made : 0;
+    bench->repairs +=
+        rc == 0 && (order->kind == MOVE_REPAIR_BLOCK || order->kind == MOVE_REBUILD_BLOCK) ? made
+                                                                                           : 0;
     return rc == 0 && plan->count < plan->target ? no_room(bench) : rc;
+}
+
+/* A block is damaged when a move has found that it cannot be read, and until one finds that it can.
+ */
+static void note_damage(struct bench *bench, const struct move_order *order,
+                        const struct plan *plan, int rc)
+{
+    struct meta *meta = bench->stores->meta;
+    const struct block *block = &plan->block;
+    bool is_marked = block_is_damaged(meta_view(meta), block->id);
+    bool may_clear = is_marked && order->kind == MOVE_REPAIR_BLOCK && rc != -ESTALE &&
+                     plan->entry.length <= block->length;
+    if (may_clear && block->replica_count == 0)
+        rc = cold_read(bench->cold, block, bench->image.data, 0, block->length, false);
+    if (rc == -EIO ? !is_marked : may_clear)
+        META_WRITE(meta, block_mark_damaged, block->id, rc == -EIO);
 }
 
 int step_replicas(struct bench *bench, const struct move_order *order, uint64_t index)
@@ -190,10 +236,13 @@ int step_replicas(struct bench *bench, const struct move_order *order, uint64_t 
     struct plan plan = {0};
     struct block_lock lock = block_lock(bench->locks, order->id, index, LOCK_EXCLUSIVE);
     int rc = step_get_block(bench, order->id, index, &plan.entry, &plan.block);
+    bool exists = rc == 0;
     if (rc == 0)
         rc = survey(bench, order, &plan);
     if (rc > 0)
         rc = carry_out(bench, order, &plan, &lock);
     block_unlock(lock);
+    if (exists)
+        note_damage(bench, order, &plan, rc);
     return rc == -ENOENT ? 0 : rc;
 }

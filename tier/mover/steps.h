@@ -28,8 +28,8 @@ int step_get_unchanged(struct txn *txn, const struct block *copied, struct block
 /* replicas.c: gives a block the replicas that the order asks for. */
 int step_replicas(struct bench *bench, const struct move_order *order, uint64_t index);
 
-/* shards.c */
-int step_repair_pack(struct bench *bench, uint64_t pack_id);
+/* shards.c: returns 1 if the pack must be repacked instead. */
+int step_repair_pack(struct bench *bench, uint64_t pack_id, bool verify);
 
 /* demote.c: blocks gather in a pack, and turn cold when it is flushed. */
 struct packer_member {
@@ -37,7 +37,8 @@ struct packer_member {
     uint64_t block, ino, index;
     uint32_t generation;
     uint32_t offset;
-    int result; /* of the flush */
+    bool stays_hot; /* only its cold copy moves */
+    int result;     /* of the flush */
 };
 
 struct packer {
@@ -46,10 +47,16 @@ struct packer {
     struct packer_member *members;
     unsigned count;
     uint64_t started_ms;
+    bool is_upkeep;
 };
 
 /* Returns 1 if the block joined the pack, 0 if it is cold already, or an error. */
 int step_demote(struct bench *bench, struct packer *packer, uint64_t ino, uint64_t index,
+                void *owner);
+
+/* The same for the first block of a pack at or after `*offset`, which moves on; -ENOENT after the
+ * last. */
+int step_repack(struct bench *bench, struct packer *packer, uint64_t pack_id, uint64_t *offset,
                 void *owner);
 bool packer_is_full(const struct packer *packer);
 

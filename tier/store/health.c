@@ -228,6 +228,8 @@ static ssize_t run_probe(struct store *store, void *argument)
     int rc = check_identity(store, &identity);
     if (rc == 0 && !store_is_usable(store))
         rc = rejoin(store, argument);
+    else if (rc == 0 && store->write_failures >= WRITE_FAILURES_MAX)
+        run_stamping(store, argument); /* it stays readable, however this goes */
     if (rc < 0)
         mark_unusable(store, rc);
     else
@@ -241,6 +243,8 @@ static ssize_t run_probe(struct store *store, void *argument)
 static void probe(struct stores *stores, struct store *store)
 {
     uint64_t start_ms = 0;
+    if (store->removed)
+        return;
     if (atomic_compare_exchange_strong(&store->probe_start_ms, &start_ms, clock_ms()))
         store_task_detach(new_stamping(stores, store, run_probe));
     else if (store_may_hang(store) && clock_ms() - start_ms >= store->timeout_ms)
@@ -279,4 +283,22 @@ void health_give_up_on_slow(struct stores *stores)
     for (unsigned i = 0; i < stores->count; i++)
         if (stores->list[i]->spec.tier == TIER_NAS && stores->list[i]->state == STORE_SLOW)
             mark_unusable(stores->list[i], -ETIMEDOUT);
+}
+
+void health_write_off(struct stores *stores, uint64_t repair_delay_ms)
+{
+    for (unsigned i = 0; i < stores->count; i++) {
+        struct store *store = stores->list[i];
+        uint64_t never = 0;
+        if (store_is_usable(store) || store->removed)
+            store->away_since_ms = 0;
+        else
+            atomic_compare_exchange_strong(&store->away_since_ms, &never, clock_ms());
+        uint64_t since_ms = store->away_since_ms;
+        bool is_overdue = since_ms && clock_ms() >= since_ms + repair_delay_ms;
+        if (!atomic_exchange(&store->written_off, is_overdue) && is_overdue)
+            log_warning(
+                "store %s has stayed away: its data is rebuilt elsewhere, where there is room",
+                store->spec.name);
+    }
 }

@@ -24,3 +24,7 @@ void health_check_all(struct stores *stores);
 /* Before unmounting: a NAS store that does not answer at once becomes missing, which ends every
  * wait for it. */
 void health_give_up_on_slow(struct stores *stores);
+
+/* Writes off the stores that have been away for this long, and takes that back for those that have
+ * returned. */
+void health_write_off(struct stores *stores, uint64_t repair_delay_ms);

@@ -5,6 +5,7 @@
 #include "tier/store/envelope.h"
 
 #include <errno.h>
+#include <limits.h>
 #include <stdlib.h>
 
 #define IDENTITY_MAGIC "tierfsID"
@@ -17,7 +18,8 @@
 static const char *const state_names[] = {STATE_NAMES};
 
 const char *const label_root_names[] = {
-    LABEL_IDENTITY_NAME, STATE_NAMES, STORE_LOCK_NAME, STORE_DATA_NAME, STORE_META_NAME, NULL,
+    LABEL_IDENTITY_NAME, STATE_NAMES, STORE_LOCK_NAME, STORE_DATA_NAME, STORE_META_NAME,
+    MANIFEST_NAMES,      NULL,
 };
 
 int label_decode_identity(struct span bytes, struct identity *identity)
@@ -50,7 +52,7 @@ int label_decode_state(struct span bytes, const uint8_t *volume_id, struct meta_
     return is_ours && !in.failed ? 0 : -EBADMSG;
 }
 
-static ssize_t read_file(struct store *store, const char *name, void *buffer, size_t capacity)
+ssize_t label_read_file(struct store *store, const char *name, void *buffer, size_t capacity)
 {
     struct store_file *file;
     int rc = store_open(store, STORE_OPEN_READ, name, &file);
@@ -61,24 +63,27 @@ static ssize_t read_file(struct store *store, const char *name, void *buffer, si
     return size;
 }
 
-static int write_file(struct store *store, const char *name, const struct encoder *content,
-                      enum store_op how)
+int label_write_file(struct store *store, const char *name, struct span content)
 {
     struct store_file *file;
-    int rc = store_open(store, how, name, &file);
+    int rc = store_open(store, STORE_OPEN, name, &file);
+    bool is_new = rc == -ENOENT;
+    if (is_new)
+        rc = store_open(store, STORE_CREATE, name, &file);
     if (rc < 0)
         return rc;
-    rc = store_write(file, content->start, content->used, 0);
+    rc = store_write(file, content.bytes, content.size, 0);
     if (rc == 0)
         rc = store_sync(file);
     int closed = store_file_release(file);
-    return rc < 0 ? rc : closed;
+    rc = rc < 0 ? rc : closed;
+    return rc == 0 && is_new ? (int)store_name_call(store, STORE_SYNC_DIR, ".", NULL, 0) : rc;
 }
 
 int label_read_identity(struct store *store, struct identity *identity)
 {
     uint8_t bytes[IDENTITY_BYTES_MAX];
-    ssize_t size = read_file(store, LABEL_IDENTITY_NAME, bytes, sizeof bytes);
+    ssize_t size = label_read_file(store, LABEL_IDENTITY_NAME, bytes, sizeof bytes);
     return size < 0 ? (int)size
                     : label_decode_identity((struct span){bytes, (size_t)size}, identity);
 }
@@ -90,7 +95,7 @@ int label_read_state(struct store *store, struct meta_stamp *newest, char **desc
     for (unsigned i = 0; i < ARRAY_COUNT(state_names); i++) {
         struct meta_stamp stamp;
         struct span text;
-        ssize_t size = read_file(store, state_names[i], bytes, STATE_BYTES_MAX);
+        ssize_t size = label_read_file(store, state_names[i], bytes, STATE_BYTES_MAX);
         if (size < 0 || label_decode_state((struct span){bytes, (size_t)size}, store->volume_id,
                                            &stamp, &text) < 0)
             continue;
@@ -107,8 +112,7 @@ int label_read_state(struct store *store, struct meta_stamp *newest, char **desc
     return rc;
 }
 
-static int write_states(struct store *store, struct meta_stamp stamp, const char *description,
-                        enum store_op how)
+int label_write_state(struct store *store, struct meta_stamp stamp, const char *description)
 {
     size_t size = ENVELOPE_BYTES + VOLUME_ID_SIZE + 16 + strlen(description);
     struct encoder out = envelope_begin(alloc_bytes(size), size, STATE_MAGIC, STORE_FORMAT);
@@ -119,14 +123,9 @@ static int write_states(struct store *store, struct meta_stamp stamp, const char
     envelope_end(&out);
     int rc = 0;
     for (unsigned i = 0; rc == 0 && i < ARRAY_COUNT(state_names); i++)
-        rc = write_file(store, state_names[i], &out, how);
+        rc = label_write_file(store, state_names[i], (struct span){out.start, out.used});
     free(out.start);
     return rc;
-}
-
-int label_write_state(struct store *store, struct meta_stamp stamp, const char *description)
-{
-    return write_states(store, stamp, description, STORE_OPEN);
 }
 
 int label_create(struct store *store, const char *description)
@@ -140,12 +139,17 @@ int label_create(struct store *store, const char *description)
 
     int rc = (int)store_name_call(store, STORE_MKDIR, STORE_DATA_NAME, NULL, 0);
     if (rc == 0)
-        rc = write_states(store, (struct meta_stamp){0}, description, STORE_CREATE);
+        rc = label_write_state(store, (struct meta_stamp){0}, description);
     if (rc == 0)
-        rc = write_file(store, STORE_LOCK_NAME, &(struct encoder){.start = bytes}, STORE_CREATE);
+        rc = label_write_file(store, STORE_LOCK_NAME, (struct span){bytes, 0});
     if (rc == 0)
-        rc = write_file(store, LABEL_IDENTITY_NAME, &out, STORE_CREATE);
-    if (rc == 0)
-        rc = (int)store_name_call(store, STORE_SYNC_DIR, ".", NULL, 0);
+        rc = label_write_file(store, LABEL_IDENTITY_NAME, (struct span){bytes, out.used});
     return rc;
+}
+
+bool label_has_set_aside(struct store *store)
+{
+    char names[PATH_MAX];
+    ssize_t size = store_name_call(store, STORE_LIST, ".", names, sizeof names);
+    return size < 0 || memmem(names, (size_t)size, "-set-aside-", strlen("-set-aside-"));
 }

@@ -9,6 +9,7 @@
 #define STORE_FORMAT 1U
 #define LABEL_IDENTITY_NAME "identity"
 #define STORE_LOCK_NAME "lock"
+#define MANIFEST_NAMES "checkpoint-a", "checkpoint-b"
 #define STORE_DATA_NAME "data"
 #define STORE_META_NAME "meta"
 
@@ -35,3 +36,11 @@ int label_write_state(struct store *store, struct meta_stamp stamp, const char *
 
 /* Turns an empty directory into the store. The identity comes last. */
 int label_create(struct store *store, const char *description);
+
+/* Whether it holds metadata that was set aside, or that cannot be told. */
+bool label_has_set_aside(struct store *store);
+
+/* For any small file at the root. Writing is durable, and in place. It creates the file if it
+ * must, so the store's identity has to have been checked just before. */
+ssize_t label_read_file(struct store *store, const char *name, void *buffer, size_t capacity);
+int label_write_file(struct store *store, const char *name, struct span content);

@@ -145,3 +145,15 @@ int object_list(struct store *store, struct object from, object_visit_fn *visit,
     struct walk walk = {store, from, visit, context};
     return each_number(&walk, from, EPOCH, use_group);
 }
+
+static int use_epoch(const struct walk *walk, struct object directory, uint64_t epoch)
+{
+    directory.epoch = epoch;
+    return each_number(walk, directory, EPOCH, use_group);
+}
+
+int object_list_all(struct store *store, object_visit_fn *visit, void *context)
+{
+    struct walk walk = {store, {.store = (uint8_t)store->spec.id}, visit, context};
+    return each_number(&walk, walk.from, DATA, use_epoch);
+}

@@ -31,3 +31,4 @@ void object_prune_directories(struct store *store, struct object object, bool wh
 /* Visits the objects on disk that have the store and epoch of `from`, and a serial no lower. */
 typedef int object_visit_fn(void *context, struct object object);
 int object_list(struct store *store, struct object from, object_visit_fn *visit, void *context);
+int object_list_all(struct store *store, object_visit_fn *visit, void *context);

@@ -41,10 +41,17 @@ static uint64_t reserve_bytes(struct store_space space)
     return MIN(MAX(space.total_bytes / 16, 32ULL << 20), 1ULL << 30);
 }
 
-static uint64_t device_free(const struct store *store, struct store_space space)
+/* Deleting cold data takes a checkpoint, and often a compaction, before it gives any room back. */
+static uint64_t upkeep_bytes(const struct store *store, uint64_t total_bytes)
+{
+    return store->spec.tier == TIER_NAS ? MIN(total_bytes / 20, 256ULL << 20) : 0;
+}
+
+static uint64_t device_free(const struct store *store, struct store_space space, bool is_upkeep)
 {
     bool may_hold_metadata = store->spec.tier == TIER_DAS || space.total_bytes >= 1ULL << 30;
-    return excess(space.free_bytes, reserve_bytes(space) / (may_hold_metadata ? 1 : 16));
+    return excess(space.free_bytes, reserve_bytes(space) / (may_hold_metadata ? 1 : 16) +
+                                        (is_upkeep ? 0 : upkeep_bytes(store, space.total_bytes)));
 }
 
 uint64_t space_used(const struct stores *stores, const struct store *store)
@@ -54,16 +61,22 @@ uint64_t space_used(const struct stores *stores, const struct store *store)
 }
 
 static uint64_t within_capacity(const struct stores *stores, const struct store *store,
-                                uint64_t free_bytes)
+                                uint64_t free_bytes, bool is_upkeep)
 {
     uint64_t capacity = store->spec.capacity;
-    return capacity ? MIN(free_bytes, excess(capacity, space_used(stores, store))) : free_bytes;
+    uint64_t taken = space_used(stores, store) + (is_upkeep ? 0 : upkeep_bytes(store, capacity));
+    return capacity ? MIN(free_bytes, excess(capacity, taken)) : free_bytes;
+}
+
+static uint64_t room_on(const struct stores *stores, struct store *store, bool is_upkeep)
+{
+    uint64_t free_bytes = device_free(store, last_space(store, NULL), is_upkeep);
+    return store_is_usable(store) ? within_capacity(stores, store, free_bytes, is_upkeep) : 0;
 }
 
 uint64_t space_free(const struct stores *stores, struct store *store)
 {
-    uint64_t free_bytes = device_free(store, last_space(store, NULL));
-    return store_is_usable(store) ? within_capacity(stores, store, free_bytes) : 0;
+    return room_on(stores, store, false);
 }
 
 uint64_t space_device(struct store *store)
@@ -83,19 +96,20 @@ static unsigned free_shares(const struct stores *stores, enum store_tier tier, b
         spaces[i] = last_space(stores->list[i], &ages_ms[i]);
     for (unsigned i = 0; i < store_count; i++) {
         const struct store *store = stores->list[i];
-        if (store->spec.tier != tier || !store_is_usable(store))
+        if (store->spec.tier != tier || !store_is_writable(store))
             continue;
         unsigned newest = i, sharers = 1;
         bool is_shared = false;
         for (unsigned j = 0; j < store_count; j++) {
-            if (j == i || spaces[j].device != spaces[i].device || !store_is_usable(stores->list[j]))
+            if (j == i || spaces[j].device != spaces[i].device ||
+                !store_is_writable(stores->list[j]))
                 continue;
             newest = ages_ms[j] < ages_ms[newest] ? j : newest;
             sharers += stores->list[j]->spec.tier == tier;
             is_shared |= stores->list[j]->spec.tier != tier && !stores->list[j]->spec.capacity;
         }
-        uint64_t share = device_free(store, spaces[newest]) / sharers;
-        shares[count++] = yield && is_shared ? 0 : within_capacity(stores, store, share);
+        uint64_t share = device_free(store, spaces[newest], false) / sharers;
+        shares[count++] = yield && is_shared ? 0 : within_capacity(stores, store, share, false);
     }
     return count;
 }
@@ -174,8 +188,9 @@ bool space_metadata_may_grow(const struct stores *stores)
     unsigned ids[META_COPIES_MAX];
     unsigned count = meta_copy_stores(stores->meta, ids);
     for (unsigned i = 0; i < count; i++) {
-        struct store_space space = fresh_space(stores->by_id[ids[i]]);
-        if (space.free_bytes < reserve_bytes(space) / 2)
+        struct store *store = stores_usable(stores, ids[i]);
+        struct store_space space = store ? fresh_space(store) : (struct store_space){0};
+        if (store && space.free_bytes < reserve_bytes(space) / 2)
             return false;
     }
     return true;
@@ -211,7 +226,10 @@ struct store *space_place(struct stores *stores, const struct placement *placeme
         if (store->spec.tier != placement->tier || points > lowest ||
             holds_any(store, placement->siblings, placement->sibling_count) ||
             holds_any(store, placement->shunned, placement->shunned_count) ||
-            !space_has_room(stores, store, placement->size_bytes))
+            !store_is_writable(store))
+            continue;
+        fresh_space(store);
+        if (room_on(stores, store, placement->is_upkeep) < MAX(placement->size_bytes, 1))
             continue;
         count = points < lowest ? 0 : count;
         lowest = points;

@@ -36,7 +36,8 @@ struct placement {
     unsigned sibling_count;
     const struct object *shunned; /* their stores are ruled out */
     unsigned shunned_count;
-    bool is_trial; /* nothing will be written, so no store loses its turn */
+    bool is_upkeep; /* it may use the room that is kept for repair, compaction and checkpoints */
+    bool is_trial;  /* nothing will be written, so no store loses its turn */
 };
 
 /* A usable store with room: in the rack with the fewest siblings, then in turn by weight. */

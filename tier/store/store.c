@@ -48,17 +48,19 @@ void store_destroy(struct store *store)
     free(store);
 }
 
-const char *store_state_name(enum store_state state)
+const char *store_state_name(const struct store *store)
 {
     static const char *const names[] = {"ok", "slow", "missing", "failed"};
-    return names[state];
+    if (store_is_usable(store) && !store_is_writable(store))
+        return store->draining ? "draining" : "failed";
+    return names[store->state];
 }
 
 void store_set_state(struct store *store, enum store_state state, const char *reason)
 {
     if (atomic_exchange(&store->state, state) != state && reason)
         log_message(state == STORE_OK ? LOG_INFO : LOG_WARNING, "store %s is %s: %s",
-                    store->spec.name, store_state_name(state), reason);
+                    store->spec.name, store_state_name(store), reason);
 }
 
 void store_mark_slow(struct store *store)
@@ -96,6 +98,11 @@ static ssize_t call_here(struct store *store, const struct store_call *call,
     if (call->op == STORE_SYNC)
         store->sync_us = clock_us() - start_us;
     store_note_result(store, result);
+    bool writes = call->op == STORE_WRITE || call->op == STORE_SYNC;
+    if (writes && result < 0 && result != -ENOSPC && result != -EDQUOT)
+        store->write_failures++;
+    else if (call->op == STORE_SYNC && result == 0)
+        store->write_failures = 0;
     if (result < 0 || !opens_file(call->op))
         return result;
     *file = alloc_bytes(sizeof **file);

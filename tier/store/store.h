@@ -30,6 +30,12 @@ struct store {
     atomic_bool suspect;             /* a call has failed since the last probe */
     atomic_bool was_stamped;         /* by this mount */
     _Atomic uint64_t probe_start_ms; /* 0: no probe is out */
+    atomic_bool draining;            /* it takes no new data, and its data is moved off */
+    atomic_bool written_off;         /* it has been away for longer than repair_delay */
+    atomic_bool leaving;             /* it no longer counts as one of its tier's stores */
+    atomic_bool removed;
+    atomic_uint write_failures; /* since a sync last succeeded */
+    _Atomic uint64_t away_since_ms;
     atomic_bool local;
     atomic_uint busy_reads;
     _Atomic uint64_t sync_us; /* a recent sync took this long */
@@ -54,10 +60,18 @@ void store_free(struct store *store);
 
 static inline bool store_is_usable(const struct store *store)
 {
-    return store && store->state <= STORE_SLOW;
+    return store && store->state <= STORE_SLOW && !store->removed;
 }
 
-const char *store_state_name(enum store_state state);
+/* A store that keeps failing its writes takes no new data until a probe can write to it. */
+#define WRITE_FAILURES_MAX 8U
+
+static inline bool store_is_writable(const struct store *store)
+{
+    return store_is_usable(store) && !store->draining && store->write_failures < WRITE_FAILURES_MAX;
+}
+
+const char *store_state_name(const struct store *store);
 void store_set_state(struct store *store, enum store_state state, const char *reason);
 
 /* Only a store that is ok becomes slow. Its next probe decides what follows. */

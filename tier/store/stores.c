@@ -1,5 +1,7 @@
 #include "tier/store/stores.h"
 
+#include "base/numbers.h"
+
 #include <stdlib.h>
 
 static unsigned rack_of(const struct stores *stores, const struct store_spec *spec)
@@ -17,13 +19,45 @@ void stores_init(struct stores *stores, const struct volfile *volfile,
 {
     *stores = (struct stores){.description = volfile_text(volfile)};
     pthread_mutex_init(&stores->mutex, NULL);
-    for (unsigned i = 0; i < volfile->store_count; i++) {
-        const struct store_spec *spec = &volfile->stores[i];
-        struct store *store =
-            store_new(spec, volfile->id, driver, volfile->settings.store_timeout_ms);
-        store->rack = rack_of(stores, spec);
-        stores->by_id[spec->id] = stores->list[stores->count++] = store;
-    }
+    for (unsigned i = 0; i < volfile->store_count; i++)
+        stores_add(stores, &volfile->stores[i], volfile, driver);
+}
+
+void stores_add(struct stores *stores, const struct store_spec *spec, const struct volfile *volfile,
+                const struct store_driver *driver)
+{
+    struct store *store = store_new(spec, volfile->id, driver, volfile->settings.store_timeout_ms);
+    store->rack = rack_of(stores, spec);
+    pthread_mutex_lock(&stores->mutex);
+    double furthest = 0; /* it starts level with the others, or it would take every new object */
+    for (unsigned i = 0; i < stores->count; i++)
+        if (stores->list[i]->spec.tier == spec->tier)
+            furthest = MAX(furthest, stores->placed[stores->list[i]->spec.id]);
+    stores->placed[spec->id] = furthest;
+    pthread_mutex_unlock(&stores->mutex);
+    stores->by_id[spec->id] = stores->list[stores->count] = store;
+    stores->count++;
+}
+
+void stores_remove(struct stores *stores, struct store *store)
+{
+    store->removed = true;
+    store_set_state(store, STORE_MISSING, NULL);
+    stores->by_id[store->spec.id] = NULL;
+}
+
+void stores_describe(struct stores *stores, const struct volfile *volfile)
+{
+    pthread_mutex_lock(&stores->mutex);
+    free(stores->description);
+    stores->description = volfile_text(volfile);
+    pthread_mutex_unlock(&stores->mutex);
+}
+
+bool stores_keeps_data(const struct stores *stores, unsigned id)
+{
+    const struct store *store = stores->by_id[id];
+    return store && !store->draining && (!store->written_off || store_is_usable(store));
 }
 
 void stores_free(struct stores *stores)
@@ -35,14 +69,15 @@ void stores_free(struct stores *stores)
 
 struct store *stores_usable(const struct stores *stores, unsigned id)
 {
-    return store_is_usable(stores->by_id[id]) ? stores->by_id[id] : NULL;
+    struct store *store = stores->by_id[id];
+    return store_is_usable(store) ? store : NULL;
 }
 
 unsigned stores_count(const struct stores *stores, enum store_tier tier)
 {
     unsigned count = 0;
     for (unsigned i = 0; i < stores->count; i++)
-        count += stores->list[i]->spec.tier == tier;
+        count += stores->list[i]->spec.tier == tier && !stores->list[i]->leaving;
     return count;
 }
 
@@ -51,6 +86,14 @@ unsigned stores_count_usable(const struct stores *stores, enum store_tier tier)
     unsigned count = 0;
     for (unsigned i = 0; i < stores->count; i++)
         count += stores->list[i]->spec.tier == tier && store_is_usable(stores->list[i]);
+    return count;
+}
+
+unsigned stores_count_writable(const struct stores *stores, enum store_tier tier)
+{
+    unsigned count = 0;
+    for (unsigned i = 0; i < stores->count; i++)
+        count += stores->list[i]->spec.tier == tier && store_is_writable(stores->list[i]);
     return count;
 }
 

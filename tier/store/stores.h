@@ -5,9 +5,10 @@
 #include "tier/store/store.h"
 
 struct stores {
-    struct store *by_id[STORES_MAX + 1];
+    /* These are read without a lock, so a store that is removed stays in the list, unusable. */
+    struct store *_Atomic by_id[STORES_MAX + 1];
     struct store *list[STORES_MAX];
-    unsigned count;
+    atomic_uint count;
     struct meta *meta; /* set once it is open */
 
     pthread_mutex_t mutex; /* guards the rest */
@@ -25,10 +26,22 @@ void stores_init(struct stores *stores, const struct volfile *volfile,
                  const struct store_driver *driver);
 void stores_free(struct stores *stores);
 
+/* One change at a time. The new store is missing until it is probed. */
+void stores_add(struct stores *stores, const struct store_spec *spec, const struct volfile *volfile,
+                const struct store_driver *driver);
+void stores_remove(struct stores *stores, struct store *store);
+
+/* Sets the text that goes to the stores with the next stamp. */
+void stores_describe(struct stores *stores, const struct volfile *volfile);
+
+/* Whether what is on that store may stay there, even if the store is away for now. */
+bool stores_keeps_data(const struct stores *stores, unsigned id);
+
 /* NULL unless the volume has that store and it is usable. */
 struct store *stores_usable(const struct stores *stores, unsigned id);
 unsigned stores_count(const struct stores *stores, enum store_tier tier);
 unsigned stores_count_usable(const struct stores *stores, enum store_tier tier);
+unsigned stores_count_writable(const struct stores *stores, enum store_tier tier);
 
 /* Objects are named between begin and end, and by the end each is in a record or discarded. That
  * is how a sweep after a crash knows where to start. */

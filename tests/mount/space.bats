@@ -1,0 +1,91 @@
+#!/usr/bin/env bats
+# Tiers that fill up, and room that comes back.
+load helpers
+load tiers
+
+setup() { make_scratch; }
+teardown() { remove_scratch; }
+
+# format_limited DAS_CAPACITY NAS_CAPACITY [--set KEY=VALUE]...   Three DAS and six NAS stores.
+format_limited() {
+    local arguments=() i
+    for i in 1 2 3; do arguments+=(--das "$SCRATCH/das$i,capacity=$1"); done
+    for i in 1 2 3 4 5 6; do arguments+=(--nas "$SCRATCH/nas$i,capacity=$2"); done
+    tierfs format "$VOLUME" "${arguments[@]}" --set block_size=1M "${@:3}" >/dev/null
+}
+
+nas_holds_at_most() {
+    (($(disk_bytes_of nas{1..6}) <= $1))
+}
+
+@test "five times the hot tier is written without an error, in many files and in one" {
+    format_limited 16M 1G
+    mount_volume
+    for i in {1..20}; do put "part$i" 4M; done
+    put whole 80M
+    remount_volume
+    all_reads_back
+}
+
+@test "a full volume gives ENOSPC about when df said, and takes data again after a deletion" {
+    format_limited 16M 16M
+    mount_volume
+    put kept 4M
+    free=$(df --output=avail -B1 "$MNT" | tail -n 1)
+    run ! dd if=/dev/urandom of="$MNT/filler" bs=1M count=200 oflag=direct
+    [[ $output == *'No space left on device'* ]]
+    (($(stat -c %s "$MNT/filler") >= free * 8 / 10))
+    status_is '.mover.stalled | test("cold tier is full")'
+    rm "$MNT/filler"
+    tierfs tick "$MNT"
+    put later 30M
+    remount_volume
+    all_reads_back
+}
+
+@test "after nine in ten cold files are deleted, the NAS holds at most 1.3 times the need" {
+    format_volume 3 6
+    mount_volume
+    for i in {0..99}; do put "file$i" 512K; done
+    tierfs demote "$MNT"
+    rm "$MNT"/file*[1-9] "$SCRATCH"/expected/file*[1-9]
+    wait_until 90 nas_holds_at_most $((10 * 512 * 1024 * 3 / 2 * 13 / 10))
+    remount_volume
+    all_reads_back
+}
+
+@test "a file that cannot be read does not stop others from making room" {
+    format_limited 16M 1G
+    mount_volume
+    head -c 8M /dev/urandom >"$MNT/broken"
+    unmount_volume
+    for store in das1 das2 das3; do objects_in $store | xargs truncate -s 10000; done
+    mount_volume
+    for i in {1..20}; do put "part$i" 2M; done
+    rm "$MNT/broken"
+    remount_volume
+    all_reads_back
+}
+
+@test "a popular file that the hot tier cannot hold is not moved back and forth" {
+    format_limited 16M 1G
+    mount_volume
+    put big 40M
+    tierfs demote "$MNT/big"
+    for _ in 1 2 3; do
+        read_often big 3
+        [ "$(tierfs tick "$MNT" --json | jq .moved_bytes)" = 0 ]
+    done
+}
+
+@test "files that cooled while demotion was off go cold once it is on" {
+    format_volume 3 6 demote_when=full
+    mount_volume
+    put file 1M
+    tick_times 5
+    unmount_volume
+    sed -i 's/^demote_when.*/demote_when = unpopular/' "$VOLUME"
+    mount_volume
+    tick_times 2
+    is_cold file
+}
