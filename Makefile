@@ -64,7 +64,8 @@ endif
 
 # Targets
 
-.PHONY: all help run stop test test-unit test-mount test-model test-apps test-hadoop lint \
+.PHONY: all help run stop test test-unit test-mount test-model test-apps test-hadoop \
+    test-power test-long lint \
     lint-format lint-layers lint-scripts lint-tidy format clean deps FORCE
 
 all: $(BINARY) ## Build build/tierfs, first installing the Debian packages that are missing
@@ -99,6 +100,12 @@ test-mount: $(BINARY) $(TOOLS) ## Run the tests on a real mount
 
 test-model: $(BINARY) $(BUILD)/tests/tools/model ## Run only the model test; takes MODEL_SEED and MODEL_ROUNDS
 	@scripts/test.sh $(BUILD) model
+
+test-power: $(BINARY) $(TOOLS) ## Cut the power 20 times, on ext4 in loop devices
+	@scripts/test.sh $(BUILD) power
+
+test-long: $(BINARY) $(TOOLS) ## The same 1,000 times
+	@POWER_CUTS=1000 BATS_TEST_TIMEOUT=20000 scripts/test.sh $(BUILD) power
 
 test-apps: $(BINARY) $(TOOLS) $(FSX) ## Run fsx, fio, git, SQLite and more on a real mount
 	@FSX="$$(realpath $(FSX))" scripts/test.sh $(BUILD) apps
@@ -142,7 +149,7 @@ wanted = $(if $(filter $(1),$(MAKECMDGOALS)),$(2))
 deps:
 	@scripts/deps.sh build $(call wanted,test test-unit test-mount test-model %unit-tests %.json,test) \
 	    $(call wanted,lint% format,test lint) $(call wanted,test-hadoop,hadoop) \
-	    $(call wanted,test-apps,test apps)
+	    $(call wanted,test-apps,test apps) $(call wanted,test-power test-long,test power)
 
 # Rules
 

@@ -12,7 +12,7 @@ packages_of() {
             librocksdb-dev libinih-dev libjansson-dev uthash-dev libbsd-dev
         ;;
     test)
-        echo libcriterion-dev bats jq procps acl attr git sqlite3
+        echo libcriterion-dev bats jq procps acl attr git sqlite3 bindfs
         ;;
     lint)
         echo clang-format clang-tidy shellcheck
@@ -21,6 +21,9 @@ packages_of() {
         echo acl attr dbench fio git rsync sqlite3 stress-ng
         # Debian 12's plain cargo package is too old for fsx.
         has_cargo_since 1.82 || echo cargo-web ca-certificates
+        ;;
+    power)
+        echo e2fsprogs
         ;;
     hadoop)
         echo jq
@@ -40,7 +43,7 @@ has_cargo_since() {
 }
 
 usage() {
-    echo "Usage: $0 GROUP...   (groups: build, test, lint, apps, hadoop)" >&2
+    echo "Usage: $0 GROUP...   (groups: build, test, lint, apps, power, hadoop)" >&2
     exit 2
 }
 

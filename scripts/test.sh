@@ -74,7 +74,8 @@ for suite; do
     mount) run_bats mount tests/mount ;;
     model) run_bats model tests/mount/model.bats ;;
     apps) run_bats apps tests/apps ;;
-    *) echo "There is no suite '$suite'; use unit, mount, model or apps." >&2 ;;
+    power) run_bats power tests/power ;;
+    *) echo "There is no suite '$suite'; use unit, mount, model, apps or power." >&2 ;;
     esac
     tally "$suite" $?
 done

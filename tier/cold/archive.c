@@ -50,10 +50,13 @@ static void write_stream(struct archiving *work)
 static void end_chunk(struct archiving *work)
 {
     struct encoder *stream = &work->stream;
-    if (stream->size - stream->used < 8 + ZSTD_compressBound(work->chunk.used))
+    size_t bound = 8 + ZSTD_compressBound(work->chunk.used);
+    if (stream->used + bound > STREAM_BYTES)
         write_stream(work);
     if (work->rc < 0)
         return;
+    stream->size = stream->used + bound;
+    stream->start = alloc_resize(stream->start, stream->size, 1);
     size_t size = ZSTD_compress(stream->start + stream->used + 8, stream->size - stream->used - 8,
                                 work->chunk.start, work->chunk.used, ZSTD_LEVEL);
     if (ZSTD_isError(size)) {
@@ -91,7 +94,7 @@ static bool add_record(void *context, struct span key, struct span value)
 int archive_write(const struct cold *cold, struct checkpoint *checkpoint, struct error *error)
 {
     struct archiving work = {cold, checkpoint, encoder_on(alloc_bytes(CHUNK_BYTES), CHUNK_BYTES),
-                             encoder_on(alloc_bytes(STREAM_BYTES), STREAM_BYTES), .error = error};
+                             .error = error};
     checkpoint->made_at = (uint64_t)clock_wall().tv_sec;
     if (meta_dump(cold->stores->meta, add_record, &work) < 0 && work.rc == 0)
         work.rc = error_set(error, -EIO, "the metadata cannot be read");
@@ -168,6 +171,14 @@ static ssize_t write_manifest(struct store *store, void *argument)
     return rc;
 }
 
+static unsigned count_prompt(const struct stores *stores)
+{
+    unsigned count = 0;
+    for (unsigned i = 0; i < stores->count; i++)
+        count += stores->list[i]->spec.tier == TIER_NAS && stores->list[i]->state == STORE_OK;
+    return count;
+}
+
 int archive_publish(const struct cold *cold, const struct checkpoint *checkpoint,
                     struct error *error)
 {
@@ -186,7 +197,10 @@ int archive_publish(const struct cold *cold, const struct checkpoint *checkpoint
         checkpoint_encode(&out, checkpoint);
         envelope_end(&out);
         manifest->size = out.used;
-        store_task_start(tasks[count++]);
+        if (store->state == STORE_OK || count_prompt(stores) <= cold->settings->parity_shards)
+            store_task_start(tasks[count++]);
+        else
+            store_task_release(tasks[count]); /* its old manifest loses to any newer */
     }
     for (unsigned i = 0; i < count; i++) {
         taken += store_task_finish(tasks[i]) == 0;

@@ -131,7 +131,9 @@ static int choose_targets(const struct cold *cold, uint32_t size, struct placeme
     placement.size_bytes = (uint64_t)per_store * (size / k + size / 512 + 2 * PAGE_BYTES);
     placement.siblings = targets->stores;
     for (struct store *store; placement.sibling_count < k + m;) {
-        if (!(store = space_place(stores, &placement)))
+        /* Slow stores come last, and a pack would wait for them: a smaller k does better. */
+        if (!(store = space_place(stores, &placement)) ||
+            (store->state == STORE_SLOW && placement.sibling_count * per_store > m))
             break;
         targets->stores[placement.sibling_count++] =
             (struct object){.store = (uint8_t)store->spec.id};
