@@ -7,6 +7,10 @@ ifneq ($(filter clean format stop,$(MAKECMDGOALS)),)
 .NOTPARALLEL: # goals such as `clean all` mean one after the other
 endif
 
+ifneq ($(filter test-fuzz,$(MAKECMDGOALS)),)
+SANITIZE := fuzzer
+endif
+
 ifeq ($(SANITIZE),)
 BUILD ?= build
 else ifeq ($(SANITIZE),address)
@@ -17,6 +21,11 @@ SANITIZE_LDFLAGS := -static-libasan -static-libubsan
 else ifeq ($(SANITIZE),thread)
 BUILD ?= build/tsan
 SANITIZE_CFLAGS := -fsanitize=thread
+else ifeq ($(SANITIZE),fuzzer)
+BUILD ?= build/fuzz
+CC := clang
+CFLAGS ?= -O1 -g
+SANITIZE_CFLAGS := -fsanitize=fuzzer-no-link,address,undefined -fno-sanitize-recover=all
 else
 $(error SANITIZE is '$(SANITIZE)'; use 'address' or 'thread')
 endif
@@ -28,13 +37,15 @@ MAIN_SOURCE := mount-tools/main.c
 LIB_SOURCES := $(filter-out $(MAIN_SOURCE),$(sort $(wildcard $(LAYER_DIRS:=/*.c) mount-tools/*.c)))
 UNIT_SOURCES := $(sort $(wildcard $(LAYER_DIRS:%=tests/%/*.c) tests/support/*.c))
 TOOL_SOURCES := $(sort $(wildcard tests/tools/*.c tests/tools/*/*.c))
-SOURCES := $(wildcard $(MAIN_SOURCE)) $(LIB_SOURCES) $(UNIT_SOURCES) $(TOOL_SOURCES)
+FUZZ_SOURCES := $(sort $(wildcard tests/fuzz/*.c))
+SOURCES := $(MAIN_SOURCE) $(LIB_SOURCES) $(UNIT_SOURCES) $(TOOL_SOURCES) $(FUZZ_SOURCES)
 HEADERS := $(sort $(wildcard $(addsuffix *.h,$(sort $(dir $(SOURCES))) $(LAYER_DIRS:=/))))
 
 objects = $(patsubst %.c,$(BUILD)/obj/%.o,$(1))
 TOOL_NAMES := $(sort $(basename $(wildcard tests/tools/*.c)) \
                      $(patsubst %/,%,$(dir $(wildcard tests/tools/*/*.c))))
 TOOLS := $(TOOL_NAMES:%=$(BUILD)/%)
+FUZZERS := $(filter-out %/specimen,$(FUZZ_SOURCES:%.c=$(BUILD)/%))
 BINARY := $(BUILD)/tierfs
 ARCHIVE := $(BUILD)/libtierfs.a
 UNIT_TESTS := $(BUILD)/unit-tests
@@ -65,7 +76,7 @@ endif
 # Targets
 
 .PHONY: all help run stop test test-unit test-mount test-model test-apps test-hadoop \
-    test-power test-long lint \
+    test-power test-long test-fuzz lint \
     lint-format lint-layers lint-scripts lint-tidy format clean deps FORCE
 
 all: $(BINARY) ## Build build/tierfs, first installing the Debian packages that are missing
@@ -107,6 +118,9 @@ test-power: $(BINARY) $(TOOLS) ## Cut the power 20 times, on ext4 in loop device
 test-long: $(BINARY) $(TOOLS) ## The same 1,000 times
 	@POWER_CUTS=1000 BATS_TEST_TIMEOUT=20000 scripts/test.sh $(BUILD) power
 
+test-fuzz: $(FUZZERS) ## Run each libFuzzer target briefly; FUZZ_RUNS=N for longer
+	@scripts/test.sh $(BUILD) fuzz
+
 test-apps: $(BINARY) $(TOOLS) $(FSX) ## Run fsx, fio, git, SQLite and more on a real mount
 	@FSX="$$(realpath $(FSX))" scripts/test.sh $(BUILD) apps
 
@@ -137,8 +151,8 @@ compile_commands.json: FORCE | deps ## Describe the build to editors
 
 # Names what it deletes, so that a demo volume kept inside the build folder is safe too.
 clean: ## Delete what was built; the demo volume stays
-	@for dir in $(BUILD) $(BUILD)/asan $(BUILD)/tsan; do \
-	    rm -rf $$dir/obj $$dir/tidy $$dir/fsx $$dir/tierfs $$dir/libtierfs.a $$dir/unit-tests; \
+	@for dir in $(BUILD) $(BUILD)/asan $(BUILD)/tsan $(BUILD)/fuzz; do \
+	    rm -rf $$dir/tests/fuzz $$dir/obj $$dir/tidy $$dir/fsx $$dir/tierfs $$dir/libtierfs.a $$dir/unit-tests; \
 	    rm -f $(TOOL_NAMES:%=$$dir/%); \
 	    rmdir $$dir/tests/tools $$dir/tests $$dir 2>/dev/null || true; \
 	done; rmdir $(BUILD) 2>/dev/null || true
@@ -149,7 +163,8 @@ wanted = $(if $(filter $(1),$(MAKECMDGOALS)),$(2))
 deps:
 	@scripts/deps.sh build $(call wanted,test test-unit test-mount test-model %unit-tests %.json,test) \
 	    $(call wanted,lint% format,test lint) $(call wanted,test-hadoop,hadoop) \
-	    $(call wanted,test-apps,test apps) $(call wanted,test-power test-long,test power)
+	    $(call wanted,test-apps,test apps) $(call wanted,test-fuzz,test fuzz) \
+	    $(call wanted,test-power test-long,test power)
 
 # Rules
 
@@ -180,6 +195,10 @@ $(BINARY): $(call objects,$(MAIN_SOURCE)) $(ARCHIVE)
 
 $(UNIT_TESTS): $(call objects,$(UNIT_SOURCES)) $(ARCHIVE)
 	$(link) -lcriterion
+
+$(FUZZERS): $(BUILD)/%: $(call objects,%.c tests/fuzz/specimen.c) $(ARCHIVE)
+	@mkdir -p $(@D) $(BUILD)/tests/tools
+	$(link) -fsanitize=fuzzer
 
 .SECONDEXPANSION:
 $(TOOLS): $(BUILD)/%: $$(call objects,$$(wildcard $$*.c $$*/*.c))

@@ -25,6 +25,9 @@ packages_of() {
     power)
         echo e2fsprogs
         ;;
+    fuzz)
+        echo clang libclang-rt-dev
+        ;;
     hadoop)
         echo jq
         command -v javac >/dev/null || echo default-jdk-headless
@@ -43,7 +46,7 @@ has_cargo_since() {
 }
 
 usage() {
-    echo "Usage: $0 GROUP...   (groups: build, test, lint, apps, power, hadoop)" >&2
+    echo "Usage: $0 GROUP...   (groups: build, test, lint, apps, power, fuzz, hadoop)" >&2
     exit 2
 }
 

@@ -75,7 +75,8 @@ for suite; do
     model) run_bats model tests/mount/model.bats ;;
     apps) run_bats apps tests/apps ;;
     power) run_bats power tests/power ;;
-    *) echo "There is no suite '$suite'; use unit, mount, model, apps or power." >&2 ;;
+    fuzz) run_bats fuzz tests/fuzz ;;
+    *) echo "There is no suite '$suite'; use unit, mount, model, apps, power or fuzz." >&2 ;;
     esac
     tally "$suite" $?
 done
