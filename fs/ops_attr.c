@@ -18,9 +18,6 @@
     (FUSE_SET_ATTR_ATIME | FUSE_SET_ATTR_MTIME | FUSE_SET_ATTR_CTIME | FUSE_SET_ATTR_ATIME_NOW |   \
      FUSE_SET_ATTR_MTIME_NOW)
 
-/* For df -i: about what one more small file takes in the metadata. */
-#define INODE_COST_BYTES 512
-
 struct attr_change {
     const struct stat *wanted;
     int fields;

@@ -26,7 +26,9 @@ void checkpoint_encode(struct encoder *out, const struct checkpoint *checkpoint)
 
 bool checkpoint_decode(struct decoder *in, struct checkpoint *checkpoint)
 {
-    *checkpoint = (struct checkpoint){.generation = get_u64(in)};
+    checkpoint->packs = NULL;
+    checkpoint->pack_count = 0;
+    checkpoint->generation = get_u64(in);
     checkpoint->stamp.epoch = get_u64(in);
     checkpoint->stamp.commit = get_u64(in);
     checkpoint->file_changes = get_u64(in);
@@ -47,7 +49,8 @@ bool checkpoint_decode(struct decoder *in, struct checkpoint *checkpoint)
 void checkpoint_free(struct checkpoint *checkpoint)
 {
     free(checkpoint->packs);
-    *checkpoint = (struct checkpoint){0};
+    checkpoint->packs = NULL;
+    checkpoint->pack_count = 0;
 }
 
 int checkpoint_begin(struct txn *txn, uint64_t *generation)

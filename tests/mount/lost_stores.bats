@@ -132,3 +132,19 @@ survives_losing() {
     mount_volume
     all_reads_back
 }
+
+@test "a volume whose only disk has turned read-only can still be read" {
+    format_volume 1 0
+    mount_volume
+    put file 1M
+    unmount_volume
+    as_root mount --bind -o ro "$SCRATCH/das1" "$SCRATCH/das1"
+    run mount_then_compare -o ro
+    as_root umount -l "$SCRATCH/das1"
+    [ "$status" = 0 ]
+}
+
+mount_then_compare() {
+    mount_volume "$@" || return
+    all_reads_back && unmount_volume
+}

@@ -124,3 +124,26 @@ no_object_was_deleted() {
     mount_volume
     cmp "$MNT/on-$store" "$SCRATCH/expected/on-$store"
 }
+
+state_is_newer_than() {
+    [[ $SCRATCH/das1/state-b -nt $1 ]]
+}
+
+@test "a lone copy whose log has rotted mounts read-only after a crash, and sweeps nothing" {
+    format_volume 1 0 commit_interval=100ms
+    mount_volume
+    for i in 1 2 3 4 5 6; do
+        put "file$i" 1M
+        sync "$MNT/file$i"
+    done
+    mkdir "$MNT/last"
+    wait_until 30 state_is_newer_than "$MNT/last"
+    kill_daemon
+    before=$(objects_in das1)
+    logs=("$SCRATCH"/das1/meta/*.log)
+    printf 'rot' | dd of="${logs[-1]}" bs=1 seek=2000 conv=notrunc status=none
+    mount_volume
+    status_is .read_only
+    unmount_volume
+    [ "$(objects_in das1)" = "$before" ]
+}

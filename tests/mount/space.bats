@@ -4,7 +4,14 @@ load helpers
 load tiers
 
 setup() { make_scratch; }
-teardown() { remove_scratch; }
+
+teardown() {
+    if is_mounted "$SCRATCH/disk"; then
+        [[ -z $DAEMON ]] || kill_daemon
+        as_root umount -l "$SCRATCH/disk"
+    fi
+    remove_scratch
+}
 
 # format_limited DAS_CAPACITY NAS_CAPACITY [--set KEY=VALUE]...   Three DAS and six NAS stores.
 format_limited() {
@@ -49,7 +56,7 @@ nas_holds_at_most() {
     for i in {0..99}; do put "file$i" 512K; done
     tierfs demote "$MNT"
     rm "$MNT"/file*[1-9] "$SCRATCH"/expected/file*[1-9]
-    wait_until 90 nas_holds_at_most $((10 * 512 * 1024 * 3 / 2 * 13 / 10))
+    wait_until 90 nas_holds_at_most $((10 * 512 * 1024 * 3 * 13 / (2 * 10)))
     remount_volume
     all_reads_back
 }
@@ -88,4 +95,28 @@ nas_holds_at_most() {
     mount_volume
     tick_times 2
     is_cold file
+}
+
+# fill_with NAME SIZE   Files of that size, until there is no room for another.
+fill_with() {
+    mkdir "$MNT/$1"
+    run ! timeout 200 split -a 6 -b "$2" /dev/urandom "$MNT/$1/"
+    [[ $output == *'No space left on device'* ]]
+}
+
+@test "a disk that is really full, of data or of small files, stays mounted and can be emptied" {
+    mkdir "$SCRATCH/disk"
+    as_root mount -t tmpfs -o "size=96M,uid=$(id -u)" tmpfs "$SCRATCH/disk"
+    tierfs format "$VOLUME" --das "$SCRATCH/disk/das"
+    mount_volume
+    put kept 1M
+    fill_with large 1M
+    rm -r "$MNT/large"
+    tierfs tick "$MNT"
+    fill_with small 4000
+    remount_volume
+    rm -r "$MNT/small"
+    remount_volume
+    all_reads_back
+    status_is '.health == "ok"'
 }

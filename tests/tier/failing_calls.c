@@ -3,6 +3,7 @@
 #include "tests/support/audit.h"
 #include "tests/support/fixture.h"
 #include "tests/support/replay.h"
+#include "tests/support/seeded.h"
 #include "tests/support/story.h"
 
 #include <errno.h>
@@ -189,6 +190,53 @@ Test(failing_calls, a_replica_that_misses_a_sync_leaves_the_record_in_that_same_
     fixture_mount(META_OPEN);
     cr_expect_eq(fixture_block(ino, 0).replica_count, 2);
     fixture_unmount();
+}
+
+Test(failing_calls, a_write_to_a_cold_block_that_cannot_be_synced_leaves_the_old_block)
+{
+    fixture_begin(1, 1, (const char *[]){"erasure=1+1", NULL});
+    uint64_t ino = fixture_file("a", 10000);
+    cr_assert_eq(fixture_move(ino, WISH_COLD), 0);
+    machine.intercept = fail_syncs_on_store_1;
+    cr_expect_eq(file_write(fixture.volume, ino, "x", 1, 0), -EIO);
+    meta_commit(fixture.meta);
+    machine.intercept = NULL;
+    cr_expect_eq(fixture_read(ino, 0, 10000), 0);
+    fixture_unmount();
+}
+
+Test(failing_calls, a_store_that_keeps_failing_its_syncs_gets_no_new_blocks)
+{
+    fixture_begin(4, 0, NULL);
+    machine.intercept = fail_syncs_on_store_1;
+    uint64_t ino = 0;
+    for (unsigned i = 0; i < 4 * WRITE_FAILURES_MAX; i++)
+        ino = fixture_file((char[]){(char)('A' + i), '\0'}, 10000);
+    cr_expect_str_eq(store_state_name(fixture.volume->stores.by_id[1]), "failed");
+    cr_expect_eq(fixture_block(ino, 0).replica_count, 3);
+    machine.intercept = NULL;
+    fixture_unmount();
+}
+
+static int fail_a_tenth_on_two_stores(void *seed, const struct call *call)
+{
+    bool is_flaky = call->store == 1 || call->store == DAS_COUNT + 1;
+    return is_flaky && seeded_below(seed, 10) == 0 ? -EIO : 0;
+}
+
+Test(failing_calls, a_store_in_each_tier_that_fails_a_tenth_of_its_calls_is_hidden)
+{
+    struct telling telling;
+    uint64_t seed = replay_seed();
+    machine_format(DAS_COUNT, NAS_COUNT, NULL);
+    telling_init(&telling, story_invent(seed));
+    machine.context = &seed;
+    machine.intercept = fail_a_tenth_on_two_stores;
+    for (unsigned step = 0; step < telling.step_count; step++)
+        telling_step(&telling, step);
+    machine.intercept = NULL;
+    check_after_cut(&telling, machine_snapshot(), telling.step_count - 1);
+    telling_free(&telling);
 }
 
 #define FAULT_TESTS(name, story)                                                                   \

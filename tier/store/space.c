@@ -41,17 +41,32 @@ static uint64_t reserve_bytes(struct store_space space)
     return MIN(MAX(space.total_bytes / 16, 32ULL << 20), 1ULL << 30);
 }
 
+/* What the metadata needs on top of its size, on a store too small for the reserve to cover it:
+ * its logs, and room to write the most that one compaction rewrites. */
+static uint64_t metadata_headroom_bytes(const struct stores *stores)
+{
+    struct txn *view = meta_view(stores->meta);
+    uint64_t size_bytes = (uint64_t)(txn_counter(view, COUNTER_INLINE_BYTES) +
+                                     txn_counter(view, COUNTER_INODES) * INODE_COST_BYTES);
+    return (24ULL << 20) + MIN(2 * size_bytes, 192ULL << 20);
+}
+
 /* Deleting cold data takes a checkpoint, and often a compaction, before it gives any room back. */
 static uint64_t upkeep_bytes(const struct store *store, uint64_t total_bytes)
 {
     return store->spec.tier == TIER_NAS ? MIN(total_bytes / 20, 256ULL << 20) : 0;
 }
 
-static uint64_t device_free(const struct store *store, struct store_space space, bool is_upkeep)
+static uint64_t device_free(const struct stores *stores, const struct store *store,
+                            struct store_space space, bool is_upkeep)
 {
-    bool may_hold_metadata = store->spec.tier == TIER_DAS || space.total_bytes >= 1ULL << 30;
-    return excess(space.free_bytes, reserve_bytes(space) / (may_hold_metadata ? 1 : 16) +
-                                        (is_upkeep ? 0 : upkeep_bytes(store, space.total_bytes)));
+    uint64_t kept_bytes = reserve_bytes(space);
+    if (store->spec.tier == TIER_DAS)
+        kept_bytes = MAX(kept_bytes, metadata_headroom_bytes(stores) + (8ULL << 20));
+    else if (space.total_bytes < 1ULL << 30) /* too small to be under a DAS store too */
+        kept_bytes /= 16;
+    return excess(space.free_bytes,
+                  kept_bytes + (is_upkeep ? 0 : upkeep_bytes(store, space.total_bytes)));
 }
 
 uint64_t space_used(const struct stores *stores, const struct store *store)
@@ -70,7 +85,7 @@ static uint64_t within_capacity(const struct stores *stores, const struct store 
 
 static uint64_t room_on(const struct stores *stores, struct store *store, bool is_upkeep)
 {
-    uint64_t free_bytes = device_free(store, last_space(store, NULL), is_upkeep);
+    uint64_t free_bytes = device_free(stores, store, last_space(store, NULL), is_upkeep);
     return store_is_usable(store) ? within_capacity(stores, store, free_bytes, is_upkeep) : 0;
 }
 
@@ -108,7 +123,7 @@ static unsigned free_shares(const struct stores *stores, enum store_tier tier, b
             sharers += stores->list[j]->spec.tier == tier;
             is_shared |= stores->list[j]->spec.tier != tier && !stores->list[j]->spec.capacity;
         }
-        uint64_t share = device_free(store, spaces[newest], false) / sharers;
+        uint64_t share = device_free(stores, store, spaces[newest], false) / sharers;
         shares[count++] = yield && is_shared ? 0 : within_capacity(stores, store, share, false);
     }
     return count;
@@ -190,7 +205,8 @@ bool space_metadata_may_grow(const struct stores *stores)
     for (unsigned i = 0; i < count; i++) {
         struct store *store = stores_usable(stores, ids[i]);
         struct store_space space = store ? fresh_space(store) : (struct store_space){0};
-        if (store && space.free_bytes < reserve_bytes(space) / 2)
+        if (store &&
+            space.free_bytes < MAX(reserve_bytes(space) / 2, metadata_headroom_bytes(stores)))
             return false;
     }
     return true;

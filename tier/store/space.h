@@ -3,6 +3,9 @@
 
 #include "tier/store/stores.h"
 
+/* About what one more file takes in the metadata. */
+#define INODE_COST_BYTES 512
+
 struct tier_space {
     uint64_t used_bytes; /* by our objects */
     uint64_t free_bytes; /* for more of them; stores that share a device count once */
@@ -23,7 +26,7 @@ uint64_t space_writable(const struct stores *stores, const struct settings *sett
 /* Measures a DAS store again first, if the answer could be out of date. */
 bool space_has_room(const struct stores *stores, struct store *store, uint64_t size_bytes);
 
-/* False once the metadata is half way through the reserve on some store that holds it. */
+/* False once the metadata is running out of its reserve on some store that holds it. */
 bool space_metadata_may_grow(const struct stores *stores);
 
 /* The device under the store, or 0 if it was never measured. */

@@ -220,7 +220,7 @@ int store_file_release(struct store_file *file)
     struct store_call call = {.op = STORE_CLOSE, .fd = file->fd};
     free(file);
     if (store_is_direct(store))
-        return (int)call_here(store, &call, NULL);
+        return (int)call_here(store, &call, &(struct store_file *){NULL});
     store_task_detach(new_relay(store, &call, NULL));
     return 0;
 }
