@@ -10,8 +10,8 @@ teardown() { remove_scratch; }
 flip() {
     local offset=$1 store file byte
     for store in "${@:2}"; do
-        [ -n "$(objects_in "$store")" ]
-        for file in $(objects_in "$store"); do
+        [ -n "$(data_objects_in "$store")" ]
+        for file in $(data_objects_in "$store"); do
             byte=$(od -An -tu1 -j "$offset" -N 1 "$file")
             printf '%b' "\\x$(printf %02x $((byte ^ 255)))" |
                 dd of="$file" bs=1 seek="$offset" conv=notrunc status=none

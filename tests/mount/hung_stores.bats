@@ -47,16 +47,17 @@ hot_and_cold() {
     tierfs demote "$MNT/cold"
 }
 
+# Parity is on neighbouring stores, so one of these two holds data.
 @test "while two NAS stores hang, cold reads come from parity and demotion goes round them" {
-    serve nas1 nas2
+    serve nas1 nas4
     hot_and_cold store_timeout=10m
-    signal_servers STOP nas1 nas2
+    signal_servers STOP nas1 nas4
     reads_back cold
     reads_back hot
-    status_is '[.stores[] | select(.state != "ok") | .name] == ["nas1", "nas2"]'
+    status_is '[.stores[] | select(.state != "ok") | .name] == ["nas1", "nas4"]'
     COMMAND_LIMIT=30 tierfs demote "$MNT/hot"
     reads_back hot
-    signal_servers CONT nas1 nas2
+    signal_servers CONT nas1 nas4
     wait_until 60 status_is '.health == "ok" and (.stores | all(.state == "ok"))'
 }
 

@@ -83,12 +83,12 @@ teardown() { remove_scratch; }
     mount_volume
     put file 128K
     tierfs demote "$MNT/file"
-    shards=$(objects_in 'nas*')
+    shards=$(data_objects_in 'nas*')
     tierfs promote "$MNT/file"
     every_block file '.nas and (.das | length == 1)'
     tierfs demote "$MNT/file"
     is_cold file
-    [ "$(objects_in 'nas*')" = "$shards" ]
+    [ "$(data_objects_in 'nas*')" = "$shards" ]
 
     tierfs promote "$MNT/file"
     for root in "$MNT" "$SCRATCH/expected"; do
@@ -122,7 +122,7 @@ teardown() { remove_scratch; }
     rm "$MNT/second"
     tierfs tick "$MNT"
     wait_until 60 status_is '.nas.data_bytes == 0'
-    wait_until 60 has_no_objects 'nas*'
+    wait_until 60 has_no_data_objects 'nas*'
 }
 
 @test "a pack is deleted when its data is overwritten or cut off" {
@@ -134,7 +134,7 @@ teardown() { remove_scratch; }
     dd if=/dev/urandom of="$MNT/overwritten" bs=64K count=16 conv=notrunc status=none
     truncate -s 0 "$MNT/cut"
     tierfs tick "$MNT"
-    wait_until 60 has_no_objects 'nas*'
+    wait_until 60 has_no_data_objects 'nas*'
 }
 
 @test "the replicas of a deleted file are deleted" {

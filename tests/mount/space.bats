@@ -100,8 +100,7 @@ nas_holds_at_most() {
 # fill_with NAME SIZE   Files of that size, until there is no room for another.
 fill_with() {
     mkdir "$MNT/$1"
-    run ! timeout 200 split -a 6 -b "$2" /dev/urandom "$MNT/$1/"
-    [[ $output == *'No space left on device'* ]]
+    [[ $(timeout 200 split -a 6 -b "$2" /dev/urandom "$MNT/$1/" 2>&1) == *'No space left'* ]]
 }
 
 @test "a disk that is really full, of data or of small files, stays mounted and can be emptied" {

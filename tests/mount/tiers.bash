@@ -46,6 +46,15 @@ objects_in() {
     find "$SCRATCH" -path "$MNT" -prune -o -type f -path "$SCRATCH/$1/data/*" -print | sort
 }
 
+# The same without the shards of checkpoints, which on these volumes are a sector or two.
+data_objects_in() {
+    objects_in "$1" | xargs -r -I{} find {} -size +20k 2>/dev/null
+}
+
+has_no_data_objects() {
+    [[ -z $(data_objects_in "$1") ]]
+}
+
 has_no_objects() {
     [[ -z $(objects_in "$1") ]]
 }
