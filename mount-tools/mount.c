@@ -116,8 +116,8 @@ static int serve(struct mounting *mounting, struct error *error)
         return rc;
     if (volume_is_read_only(volume) && !mounting->options.read_only)
         log_warning("the stores have seen newer metadata than any copy in reach, so the volume is "
-                    "read-only: bring the missing DAS stores back, or give up their changes with "
-                    "-o force");
+                    "read-only: bring the missing DAS stores back; if they are dead, try `tierfs "
+                    "recover --das` before giving up their changes with -o force");
     mounting->options.read_only = volume_is_read_only(volume);
     if (mounting->dead_mount.point[0])
         rc = mounts_unmount(mounting->dead_mount.point, true, error);

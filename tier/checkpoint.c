@@ -55,8 +55,8 @@ static void load_last(struct checkpointer *checkpointer)
     checkpointer->has_loaded = true;
     if (checkpoint_get_newest(meta_view(checkpointer->volume->meta), &last) == 0) {
         checkpointer->file_changes = last.file_changes;
-        checkpointer->requested =
-            last.generation > counter(checkpointer, COUNTER_UNPINNED_GENERATION);
+        if (last.generation > counter(checkpointer, COUNTER_UNPINNED_GENERATION))
+            checkpointer->requested = true;
     }
     checkpoint_free(&last);
 }
@@ -129,6 +129,8 @@ static int take(struct checkpointer *checkpointer, struct error *error)
         log_warning("no checkpoint of the metadata could be taken: %s", error->text);
     }
     checkpointer->is_failing = rc < 0;
+    if (rc < 0) /* whatever called for it still does */
+        checkpointer->requested = true;
     /* Or a full cold tier could never be emptied. What goes was dead in the live metadata. */
     if (rc == -ENOSPC && has_pinned_garbage(checkpointer) && META_WRITE(volume->meta, unpin) == 0)
         meta_commit(volume->meta);

@@ -2,6 +2,7 @@
  * orphans, objects under a sweep mark) is no problem. */
 #include "tier/fsck.h"
 
+#include "meta/checkpoints.h"
 #include "meta/names.h"
 #include "tier/heal.h"
 #include "tier/hot/image.h"
@@ -140,6 +141,11 @@ void fsck_run(struct fsck *fsck)
     check_blocks(fsck, &damage);
     for (struct pack pack = {0}; pack_next(meta_view(volume->meta), &pack) == 0;)
         check_pack(fsck, &pack, &damage);
+    struct checkpoint newest;
+    if (checkpoint_get_newest(meta_view(volume->meta), &newest) == 0)
+        for (unsigned i = 0; i < newest.pack_count; i++)
+            check_pack(fsck, &newest.packs[i], &damage);
+    checkpoint_free(&newest);
     damage_end(&damage);
     for (unsigned i = 0; i < volume->stores.count; i++)
         check_store(fsck, volume->stores.list[i]);

@@ -3,6 +3,7 @@
 #include "tier/membership.h"
 
 #include "base/alloc.h"
+#include "base/clock.h"
 #include "base/path.h"
 #include "meta/upkeep.h"
 #include "tier/checkpoint.h"
@@ -156,6 +157,14 @@ static int check_room_elsewhere(struct volume *volume, const struct store *store
     return 0;
 }
 
+/* Whoever chose a store before it began to drain has yet to record what went there. */
+static void await_creators(struct stores *stores, const struct store *store)
+{
+    uint64_t serial = stores_name_object(stores, store).serial;
+    while (stores_settled_serial(stores) <= serial)
+        clock_sleep_ms(1);
+}
+
 /* A store that cannot be emptied goes back to how it was, or it would only shrink the volume. */
 static int empty(struct volume *volume, struct store *store, const struct watcher *watcher,
                  struct error *error)
@@ -165,11 +174,14 @@ static int empty(struct volume *volume, struct store *store, const struct watche
     int rc = check_room_elsewhere(volume, store, error);
     if (rc == 0 && set_draining(volume, store, true) < 0)
         rc = error_set(error, -EIO, "the metadata cannot be written: see `tierfs status`");
+    if (rc == 0)
+        await_creators(&volume->stores, store);
     for (unsigned round = 0; rc == 0 && holds_anything(volume, store); round++) {
         uint64_t before = space_used(&volume->stores, store);
         sites_tend(volume, true);
         int healed = healer_run(volume->healer, watcher, error);
-        if (healed == 0 || space_used(&volume->stores, store) < before) /* it may be another's */
+        bool has_shrunk = space_used(&volume->stores, store) < before;
+        if (healed == 0 || (has_shrunk && healed != -ECANCELED)) /* it may be another's */
             healed = checkpointer_take(volume->checkpointer, CHECKPOINT_IF_CHANGED, error);
         if (holds_anything(volume, store) && (healed < 0 || round == DRAIN_ROUNDS_MAX))
             rc = healed < 0 ? healed : error_set(error, -EBUSY, "its data keeps changing");

@@ -237,17 +237,21 @@ static int restore_metadata(struct work *work)
     return rc;
 }
 
-/* An open block's replicas have moved on since the checkpoint, and match no length that we know. */
+/* An open block's replicas have moved on since the checkpoint, and match no length that we know.
+ * They leave the record, but stay on their stores for whoever wants to salvage them. */
 static int settle_block(struct txn *txn, const struct stores *stores, uint64_t id)
 {
     struct block block;
+    struct object dropped[REPLICAS_MAX];
+    unsigned count = 0;
     int rc = block_get(txn, id, &block);
     if (rc < 0 || block.replica_count == 0)
         return rc;
     for (unsigned i = block.replica_count; i-- > 0;)
         if (block.open || !stores_usable(stores, block.replicas[i].store))
-            block_remove_replica(&block, block.replicas[i]);
-    return block.replica_count > 0 ? block_put(txn, &block) : block_lose_replicas(txn, id);
+            block_remove_replica(&block, dropped[count++] = block.replicas[i]);
+    rc = block.replica_count > 0 ? block_put(txn, &block) : block_lose_replicas(txn, id);
+    return rc < 0 ? rc : garbage_forget(txn, dropped, count);
 }
 
 static int settle_stores(struct txn *txn, const struct stores *stores,
@@ -308,7 +312,13 @@ static int recover(struct work *work, struct recovery_outcome *outcome)
         return rc == -ENOENT ? recover_from_checkpoint(work, outcome) : rc;
     *outcome = (struct recovery_outcome){
         .inodes = (uint64_t)txn_counter(meta_view(volume->meta), COUNTER_INODES)};
+    bool is_stale = meta_origin(volume->meta)->stale;
+    struct meta_stamp position = meta_position(volume->meta);
     volume_close(volume, work->error);
+    /* A store that was drained, or away, still has the copy that it had then. */
+    if (is_stale && work->plan->das_count > 0 && find_checkpoint(work) == 0 &&
+        history_is_newer(work->checkpoint.stamp, position))
+        return recover_from_checkpoint(work, outcome);
     if (work->plan->das_count > 0)
         return error_set(work->error, -EINVAL,
                          "a copy of the metadata is alive, so no store need be replaced: leave "

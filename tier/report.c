@@ -77,7 +77,8 @@ static void judge(struct volume *volume, unsigned fewest_replicas, struct volume
     report->health = HEALTH_DEGRADED;
     if (origin->stale && origin->read_only)
         report->advice = "The stores have seen newer metadata, so the volume is read-only. Bring "
-                         "the missing DAS stores back and mount again, or use -o force.";
+                         "the missing DAS stores back and mount again. If they are dead, try "
+                         "`tierfs recover --das` before -o force.";
     else if (count_away(stores, TIER_DAS, true) + count_away(stores, TIER_NAS, true) > 0 ||
              !has_enough_stores(volume))
         report->advice = "Bring back the stores that are missing or failed, or replace them with "

@@ -90,7 +90,8 @@ static void follow_store(struct volume *volume, struct store *store, struct site
         else if (locked)
             sign_lock(volume, site);
     } else if (store->spec.tier == TIER_DAS) {
-        meta_abandon_copy(volume->meta, store->spec.id);
+        if (!store->removed) /* its id may be a new store's by now */
+            meta_abandon_copy(volume->meta, store->spec.id);
         hot_close_idle_files(volume->hot, store);
         unlock_store(site);
     }

@@ -292,7 +292,8 @@ int volume_check_writable(const struct volume *volume, struct error *error)
     return error_set(error, -EROFS, "the volume is read-only%s",
                      meta_origin(volume->meta)->stale
                          ? ", since its stores have seen newer metadata: bring the missing DAS "
-                           "stores back, or mount it once with -o force"
+                           "stores back; if they are dead, try `tierfs recover --das` before "
+                           "mounting with -o force"
                          : "");
 }
 

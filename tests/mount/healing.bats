@@ -166,3 +166,13 @@ holds_nothing() {
     remount_volume
     all_reads_back
 }
+
+@test "a store that takes the id of a removed one keeps its copy of the metadata" {
+    format_volume 2 0
+    mount_volume
+    tierfs store remove "$MNT" das2
+    tierfs store add "$MNT" --das "$SCRATCH/new"
+    tick_times 2
+    status_is '.metadata_copies == 2'
+    [ "$(grep -c 'out of use' "$SCRATCH/log")" = 1 ]
+}

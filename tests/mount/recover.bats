@@ -96,3 +96,48 @@ lose_hot_tier() {
     says 'does not describe this volume'
     [ "$(cat "$SCRATCH/other")" = precious ]
 }
+
+@test "fsck --repair replaces a checkpoint that is lost" {
+    format_volume 1 1
+    mount_volume
+    put small 100
+    unmount_volume
+    objects_in nas1 | xargs rm
+    run -1 tierfs fsck "$VOLUME"
+    tierfs fsck "$VOLUME" --repair
+    lose_hot_tier
+    tierfs recover "$VOLUME" --from "$SCRATCH/nas1"
+    mount_volume
+    all_reads_back
+}
+
+@test "recover prefers a checkpoint to an older copy of the metadata" {
+    format_volume 2 1
+    mv "$SCRATCH/das2" "$SCRATCH/away"
+    mount_volume
+    put cold 1M
+    tierfs demote "$MNT/cold"
+    unmount_volume
+    rm -rf "$SCRATCH/das1"
+    mv "$SCRATCH/away" "$SCRATCH/das2"
+    tierfs recover "$VOLUME" --from "$SCRATCH/nas1" --das "$SCRATCH/new"
+    mount_volume
+    status_is '.read_only | not'
+    all_reads_back
+}
+
+@test "recover deletes no replica from a DAS store that has lost only its metadata" {
+    format_volume 1 1
+    mount_volume
+    put cold 1M
+    put open 1M
+    remount_volume
+    printf x | dd of="$MNT/open" conv=notrunc,fsync status=none
+    tierfs demote "$MNT/cold"
+    kill_daemon
+    replicas=$(objects_in das1)
+    rm -r "$SCRATCH/das1/meta"
+    run -0 tierfs recover "$VOLUME" --from "$SCRATCH/nas1"
+    [[ $output == *'/open: bytes 0 to 1048575 are lost'* ]]
+    [ "$(objects_in das1)" = "$replicas" ]
+}

@@ -56,7 +56,7 @@ static int rewrite_shards(struct bench *bench, struct repair *repair)
     int rc = 0;
     for (unsigned i = 0; rc == 0 && i < pack_shard_count(pack); i++) {
         const struct store *store = stores_usable(stores, pack->shards[i].store);
-        if (repair->wanted >> i & 1 && store)
+        if (repair->wanted >> i & 1 && store && !store->leaving)
             named[count++] = pack->shards[i] = stores_name_object(stores, store);
         else if (repair->wanted >> i & 1)
             rc = -EIO;
