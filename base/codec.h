@@ -3,6 +3,8 @@
  */
 #pragma once
 
+#include "base/alloc.h"
+
 #include <assert.h>
 #include <stdbool.h>
 #include <stddef.h>
@@ -29,6 +31,15 @@ static inline struct encoder encoder_on(void *buffer, size_t size)
 static inline struct decoder decoder_on(const void *buffer, size_t size)
 {
     return (struct decoder){buffer, size, false};
+}
+
+/* For an encoder on memory of its own, which starts as all zeros: makes room for `size` more. */
+static inline void encoder_reserve(struct encoder *out, size_t size)
+{
+    if (size <= out->size - out->used)
+        return;
+    out->size = 2 * out->used + size;
+    out->start = alloc_resize(out->start, out->size, 1);
 }
 
 static inline void put_bytes(struct encoder *out, const void *bytes, size_t size)

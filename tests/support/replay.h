@@ -13,11 +13,18 @@ static inline uint64_t replay_seed(void)
     return text ? strtoull(text, NULL, 10) : 1;
 }
 
+/* The plain build tries every case. ASan makes each ten times as slow, and tries a sample. */
+#ifdef __SANITIZE_ADDRESS__
+#define REPLAY_STRIDE 11U
+#else
+#define REPLAY_STRIDE 1U
+#endif
+
 /* TIERFS_TEST_CASE leaves out all other cases. */
 static inline bool replay_wants(unsigned number)
 {
     const char *text = getenv("TIERFS_TEST_CASE");
-    return !text || strtoul(text, NULL, 10) == number;
+    return text ? strtoul(text, NULL, 10) == number : number % REPLAY_STRIDE == 0;
 }
 
 /* From now on, a failed machine_assert() tells the circumstances and the command. */

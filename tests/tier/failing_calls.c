@@ -146,7 +146,7 @@ static void fail_the_only_replica(const struct story *story)
     struct media *formatted = machine_snapshot();
 
     struct trial trial = {.seen = 1};
-    for (unsigned number = 0; trial.seen > trial.number; number++) {
+    for (unsigned number = 0; trial.seen > trial.number; number += REPLAY_STRIDE) {
         trial = (struct trial){FAULT_IO_ERROR, .number = number};
         machine_reboot(formatted, UNSYNCED_KEPT, 0);
         struct moment moment = run_until_failure(&telling, &trial);

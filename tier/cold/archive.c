@@ -17,7 +17,6 @@
 
 #define MANIFEST_MAGIC "tierfsCP"
 #define MANIFEST_FORMAT 1U
-#define MANIFEST_BYTES_MAX (4U << 20)
 #define CHUNK_BYTES (4U << 20) /* more than any record that is kept */
 #define STREAM_BYTES (32U << 20)
 #define ZSTD_LEVEL 1
@@ -55,8 +54,7 @@ static void end_chunk(struct archiving *work)
         write_stream(work);
     if (work->rc < 0)
         return;
-    stream->size = stream->used + bound;
-    stream->start = alloc_resize(stream->start, stream->size, 1);
+    encoder_reserve(stream, bound);
     size_t size = ZSTD_compress(stream->start + stream->used + 8, stream->size - stream->used - 8,
                                 work->chunk.start, work->chunk.used, ZSTD_LEVEL);
     if (ZSTD_isError(size)) {
@@ -80,10 +78,11 @@ static bool add_record(void *context, struct span key, struct span value)
     size_t size = 6 + key.size + value.size;
     if (size > CHUNK_BYTES)
         work->rc = error_set(work->error, -EIO, "a metadata record is damaged");
-    if (size > work->chunk.size - work->chunk.used)
+    if (size > CHUNK_BYTES - work->chunk.used)
         end_chunk(work);
     if (work->rc < 0)
         return false;
+    encoder_reserve(&work->chunk, size);
     put_u16(&work->chunk, key.size);
     put_u32(&work->chunk, value.size);
     put_bytes(&work->chunk, key.bytes, key.size);
@@ -93,8 +92,7 @@ static bool add_record(void *context, struct span key, struct span value)
 
 int archive_write(const struct cold *cold, struct checkpoint *checkpoint, struct error *error)
 {
-    struct archiving work = {cold, checkpoint, encoder_on(alloc_bytes(CHUNK_BYTES), CHUNK_BYTES),
-                             .error = error};
+    struct archiving work = {cold, checkpoint, .error = error};
     checkpoint->made_at = (uint64_t)clock_wall().tv_sec;
     if (meta_dump(cold->stores->meta, add_record, &work) < 0 && work.rc == 0)
         work.rc = error_set(error, -EIO, "the metadata cannot be read");
@@ -227,16 +225,16 @@ int archive_decode_manifest(struct span bytes, const uint8_t *volume_id,
 /* The first is written first, so if it is whole it is the newer. */
 int archive_find(struct store *store, struct checkpoint *checkpoint)
 {
-    uint8_t *bytes = alloc_bytes(MANIFEST_BYTES_MAX);
     int rc = -ENOENT;
     *checkpoint = (struct checkpoint){0};
     for (unsigned i = 0; rc < 0 && rc != -ENOTSUP && i < ARRAY_COUNT(manifest_names); i++) {
-        ssize_t size = label_read_file(store, manifest_names[i], bytes, MANIFEST_BYTES_MAX);
+        uint8_t *bytes;
+        ssize_t size = label_read_file(store, manifest_names[i], &bytes);
         checkpoint_free(checkpoint);
         rc = size < 0 ? (int)size
                       : archive_decode_manifest((struct span){bytes, (size_t)size},
                                                 store->volume_id, checkpoint);
+        free(bytes);
     }
-    free(bytes);
     return rc;
 }

@@ -13,6 +13,7 @@
 
 #define PACK_TARGET_BYTES (64U << 20)
 #define PACK_MEMBERS_MAX 8192U
+#define MEMBERS_STEP 256U
 
 static int drop_replicas(struct txn *txn, const struct block *sealed)
 {
@@ -68,16 +69,24 @@ static uint8_t *add_member(struct bench *bench, struct packer *packer, const str
                            void *owner, bool stays_hot)
 {
     if (packer->count == 0) {
-        packer->stream = alloc_bytes(PACK_TARGET_BYTES + frames_bound(bench->settings->block_size));
-        packer->members = alloc_zeroed(PACK_MEMBERS_MAX, sizeof *packer->members);
         packer->started_ms = clock_ms();
         packer->is_upkeep = true;
     }
-    packer->members[packer->count++] = (struct packer_member){
-        owner, block->id, block->ino, block->index, block->generation, packer->size, stays_hot, 0};
+    if (packer->count % MEMBERS_STEP == 0)
+        packer->members =
+            alloc_resize(packer->members, packer->count + MEMBERS_STEP, sizeof *packer->members);
+    encoder_reserve(&packer->stream, frames_bound(block->length));
+    packer->members[packer->count++] = (struct packer_member){owner,
+                                                              block->id,
+                                                              block->ino,
+                                                              block->index,
+                                                              block->generation,
+                                                              (uint32_t)packer->stream.used,
+                                                              stays_hot,
+                                                              0};
     packer->is_upkeep &= stays_hot;
     bench->moved_bytes += block->length;
-    return packer->stream + packer->size;
+    return packer->stream.start + packer->stream.used;
 }
 
 /* Returns 1. */
@@ -94,7 +103,8 @@ static int add_from_replicas(struct bench *bench, struct packer *packer, const s
         return rc;
     struct extent extent = {block.id, block.ino, block.index, .length = block.length};
     uint8_t *out = add_member(bench, packer, &block, owner, stays_hot);
-    packer->size += frames_encode(&extent, bench->image.data, bench->settings->zstd_level, out);
+    packer->stream.used +=
+        frames_encode(&extent, bench->image.data, bench->settings->zstd_level, out);
     return 1;
 }
 
@@ -122,7 +132,7 @@ static int add_from_pack(struct bench *bench, struct packer *packer, const struc
     struct encoder out = encoder_on(add_member(bench, packer, block, owner, true), size);
     extent_encode(&out, extent);
     put_bytes(&out, frames, size - header_size);
-    packer->size += size;
+    packer->stream.used += size;
     return 1;
 }
 
@@ -138,7 +148,7 @@ int step_repack(struct bench *bench, struct packer *packer, uint64_t pack_id, ui
         return rc == -ENOENT ? rc : error_set(&bench->error, rc, "a pack's records are damaged");
     *offset = found + 1ULL;
     if (block_get(meta_view(meta), extent.block, &block) < 0 || block.pack != pack_id ||
-        extent.length > bench->settings->block_size)
+        extent.length != block.length || extent.length > bench->settings->block_size)
         return 0;
     rc = add_from_pack(bench, packer, &block, &extent, owner);
     if (rc < 0 && block.replica_count > 0)
@@ -150,7 +160,7 @@ int step_repack(struct bench *bench, struct packer *packer, uint64_t pack_id, ui
 
 bool packer_is_full(const struct packer *packer)
 {
-    return packer->size >= PACK_TARGET_BYTES || packer->count == PACK_MEMBERS_MAX;
+    return packer->stream.used >= PACK_TARGET_BYTES || packer->count == PACK_MEMBERS_MAX;
 }
 
 /* `new_pack` is NULL once the pack has been entered. */
@@ -179,7 +189,7 @@ static void switch_blocks(struct bench *bench, struct packer *packer, const stru
         struct packer_member *member = &packer->members[i];
         struct extent extent;
         struct decoder in =
-            decoder_on(packer->stream + member->offset, packer->size - member->offset);
+            decoder_on(packer->stream.start + member->offset, packer->stream.used - member->offset);
         extent_decode(&in, &extent);
         struct block_lock lock =
             block_lock(bench->locks, member->ino, member->index, LOCK_EXCLUSIVE);
@@ -200,8 +210,8 @@ void packer_flush(struct bench *bench, struct packer *packer)
 {
     struct pack pack;
     unsigned phase = stores_begin_objects(bench->stores);
-    int rc = pack_write(bench->cold, packer->stream, packer->size, packer->is_upkeep, &pack,
-                        &bench->error);
+    int rc = pack_write(bench->cold, packer->stream.start, (uint32_t)packer->stream.used,
+                        packer->is_upkeep, &pack, &bench->error);
     if (rc == 0)
         switch_blocks(bench, packer, &pack);
     stores_end_objects(bench->stores, phase);
@@ -211,7 +221,7 @@ void packer_flush(struct bench *bench, struct packer *packer)
 
 void packer_clear(struct packer *packer)
 {
-    free(packer->stream);
+    free(packer->stream.start);
     free(packer->members);
     *packer = (struct packer){0};
 }

@@ -42,8 +42,7 @@ struct packer_member {
 };
 
 struct packer {
-    uint8_t *stream;
-    uint32_t size;
+    struct encoder stream;
     struct packer_member *members;
     unsigned count;
     uint64_t started_ms;

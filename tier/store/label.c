@@ -11,7 +11,9 @@
 #define IDENTITY_MAGIC "tierfsID"
 #define STATE_MAGIC "tierfsST"
 #define IDENTITY_BYTES_MAX 4096U
-#define STATE_BYTES_MAX (8U << 20)
+#define FILE_BYTES_FIRST (32U << 10)
+#define FILE_BYTES_GROWTH 16U
+#define FILE_BYTES_MAX (8U << 20)
 
 #define STATE_NAMES "state-a", "state-b"
 
@@ -52,13 +54,19 @@ int label_decode_state(struct span bytes, const uint8_t *volume_id, struct meta_
     return is_ours && !in.failed ? 0 : -EBADMSG;
 }
 
-ssize_t label_read_file(struct store *store, const char *name, void *buffer, size_t capacity)
+ssize_t label_read_file(struct store *store, const char *name, uint8_t **bytes)
 {
     struct store_file *file;
-    int rc = store_open(store, STORE_OPEN_READ, name, &file);
-    if (rc < 0)
-        return rc;
-    ssize_t size = store_file_call(file, STORE_READ, buffer, capacity, 0);
+    *bytes = NULL;
+    ssize_t size = store_open(store, STORE_OPEN_READ, name, &file);
+    if (size < 0)
+        return size;
+    size_t capacity = FILE_BYTES_FIRST / FILE_BYTES_GROWTH;
+    do {
+        capacity *= FILE_BYTES_GROWTH;
+        *bytes = alloc_resize(*bytes, capacity, 1);
+        size = store_file_call(file, STORE_READ, *bytes, capacity, 0);
+    } while (size == (ssize_t)capacity && capacity < FILE_BYTES_MAX);
     store_file_release(file);
     return size;
 }
@@ -82,33 +90,35 @@ int label_write_file(struct store *store, const char *name, struct span content)
 
 int label_read_identity(struct store *store, struct identity *identity)
 {
-    uint8_t bytes[IDENTITY_BYTES_MAX];
-    ssize_t size = label_read_file(store, LABEL_IDENTITY_NAME, bytes, sizeof bytes);
-    return size < 0 ? (int)size
-                    : label_decode_identity((struct span){bytes, (size_t)size}, identity);
+    uint8_t *bytes;
+    ssize_t size = label_read_file(store, LABEL_IDENTITY_NAME, &bytes);
+    int rc =
+        size < 0 ? (int)size : label_decode_identity((struct span){bytes, (size_t)size}, identity);
+    free(bytes);
+    return rc;
 }
 
 int label_read_state(struct store *store, struct meta_stamp *newest, char **description)
 {
-    uint8_t *bytes = alloc_bytes(STATE_BYTES_MAX);
     int rc = -EBADMSG;
     for (unsigned i = 0; i < ARRAY_COUNT(state_names); i++) {
         struct meta_stamp stamp;
         struct span text;
-        ssize_t size = label_read_file(store, state_names[i], bytes, STATE_BYTES_MAX);
-        if (size < 0 || label_decode_state((struct span){bytes, (size_t)size}, store->volume_id,
-                                           &stamp, &text) < 0)
-            continue;
-        if (rc == 0 && !history_is_newer(stamp, *newest))
-            continue;
-        if (description && rc == 0)
-            free(*description);
-        if (description)
-            *description = alloc_printf("%.*s", (int)text.size, text.bytes);
-        *newest = stamp;
-        rc = 0;
+        uint8_t *bytes;
+        ssize_t size = label_read_file(store, state_names[i], &bytes);
+        if (size >= 0 &&
+            label_decode_state((struct span){bytes, (size_t)size}, store->volume_id, &stamp,
+                               &text) == 0 &&
+            (rc < 0 || history_is_newer(stamp, *newest))) {
+            if (description && rc == 0)
+                free(*description);
+            if (description)
+                *description = alloc_printf("%.*s", (int)text.size, text.bytes);
+            *newest = stamp;
+            rc = 0;
+        }
+        free(bytes);
     }
-    free(bytes);
     return rc;
 }
 

@@ -41,6 +41,7 @@ int label_create(struct store *store, const char *description);
 bool label_has_set_aside(struct store *store);
 
 /* For any small file at the root. Writing is durable, and in place. It creates the file if it
- * must, so the store's identity has to have been checked just before. */
-ssize_t label_read_file(struct store *store, const char *name, void *buffer, size_t capacity);
+ * must, so the store's identity has to have been checked just before. Free `*bytes` even
+ * when reading fails. */
+ssize_t label_read_file(struct store *store, const char *name, uint8_t **bytes);
 int label_write_file(struct store *store, const char *name, struct span content);

@@ -8,7 +8,8 @@
 #include <stdio.h>
 #include <stdlib.h>
 
-#define LISTING_BYTES (4U << 20) /* room for the groups of 10^9 objects */
+#define LISTING_BYTES_FIRST (16U << 10)
+#define LISTING_BYTES_MAX (4U << 20) /* room for the groups of 10^9 objects */
 
 enum depth {
     DATA,
@@ -112,9 +113,14 @@ typedef int number_fn(const struct walk *walk, struct object directory, uint64_t
 static int each_number(const struct walk *walk, struct object directory, enum depth depth,
                        number_fn *use)
 {
-    char *names = alloc_bytes(LISTING_BYTES);
-    ssize_t size = store_name_call(walk->store, STORE_LIST, name_at(directory, depth).text, names,
-                                   LISTING_BYTES);
+    char *names = NULL;
+    ssize_t size = -EOVERFLOW;
+    for (size_t capacity = LISTING_BYTES_FIRST; size == -EOVERFLOW && capacity <= LISTING_BYTES_MAX;
+         capacity *= 4) {
+        names = alloc_resize(names, capacity, 1);
+        size = store_name_call(walk->store, STORE_LIST, name_at(directory, depth).text, names,
+                               capacity);
+    }
     int rc = size < 0 && size != -ENOENT ? (int)size : 0;
     for (ssize_t at = 0; rc == 0 && at < size; at += (ssize_t)strlen(names + at) + 1) {
         uint64_t number;

@@ -73,7 +73,8 @@ void store_mark_slow(struct store *store)
 void store_note_result(struct store *store, ssize_t result)
 {
     store_note_progress();
-    if (result >= 0 || result == -EEXIST || result == -ENOTEMPTY || result == -EOPNOTSUPP)
+    if (result >= 0 || result == -EEXIST || result == -ENOTEMPTY || result == -EOVERFLOW ||
+        result == -EOPNOTSUPP)
         return;
     store->suspect = true;
     if (result != -ENOENT)
