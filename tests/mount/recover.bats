@@ -75,6 +75,27 @@ lose_hot_tier() {
     all_reads_back
 }
 
+manifest_is_newer_than() {
+    [[ $SCRATCH/nas1/checkpoint-b -nt $1 ]]
+}
+
+@test "a checkpoint is taken each checkpoint_interval, with no command" {
+    format_volume 1 1 checkpoint_interval=1s
+    mount_volume
+    put small 1000
+    # One may have been under way during the write; the next one was not.
+    for _ in 1 2; do
+        touch "$SCRATCH/mark"
+        chmod 644 "$MNT/small"
+        wait_until 30 manifest_is_newer_than "$SCRATCH/mark"
+    done
+    kill_daemon
+    lose_hot_tier
+    tierfs recover "$VOLUME" --from "$SCRATCH/nas1"
+    mount_volume
+    all_reads_back
+}
+
 @test "a lost volume file is rebuilt from any store, with its settings" {
     format_volume 3 2 period=7m
     mount_volume

@@ -56,6 +56,41 @@ only_mended_copies_serve() {
     wait_until 60 status_is '.mover.repairs == 4'
 }
 
+@test "a scrub that is interrupted goes on by itself after a remount" {
+    one_hot_and_one_cold
+    sed -i 's/^block_size.*/&\nmover_bandwidth = 16K/' "$VOLUME"
+    rm "$(largest_in das1)"
+    spoil "$(largest_in nas1)" 300000
+    mount_volume
+    "$TIERFS" scrub "$MNT" 3>&- &
+    # Writing that replica uses up a minute of the bandwidth, so the pack's turn does not come.
+    wait_until 60 status_is '.mover.repairs == 1'
+    kill "$!"
+    unmount_volume
+    sed -i '/^mover_bandwidth/d' "$VOLUME"
+    mount_volume
+    wait_until 60 status_is '.mover.repairs == 1'
+}
+
+@test "a read that meets a bad copy has it repaired" {
+    format_volume 2 2
+    mount_volume
+    put hot 1M
+    put cold 1M
+    tierfs demote "$MNT/cold"
+    unmount_volume
+    # Each copy is bad in another place, so the read meets damage whichever it begins with.
+    for i in 1 2; do
+        spoil "$(largest_in "das$i")" $((i * 300000))
+        spoil "$(largest_in "nas$i")" $((i * 300000))
+    done
+    mount_volume
+    all_reads_back
+    wait_until 60 status_is '.mover.repairs == 4'
+    unmount_volume
+    tierfs fsck "$VOLUME"
+}
+
 @test "fsck names bad copies and changes nothing, and --repair mends them" {
     one_hot_and_one_cold
     spoil_one_copy_of_each
