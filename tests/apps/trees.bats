@@ -97,6 +97,7 @@ make_repository() {
 @test "a second rsync -aHAX copies nothing, amid moves and after a remount" {
     make_rich_tree
     describe "$TREE" >"$SCRATCH/expected"
+    sleep 1 # rsync does not set a time that is already right to the second
     start_moving "$WORK"
     run -0 limited rsync -aHAX --itemize-changes "$TREE/" "$WORK/copy"
     [[ $output == *noise/3000000* ]]
