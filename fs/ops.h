@@ -12,6 +12,10 @@
 /* Every change passes through the kernel, so what it has cached stays right. */
 #define CACHE_SECONDS 86400.0
 
+/* But a reply that crosses a change to a directory puts its old times back in that cache. So those
+ * that come with a name are not cached at all, and those asked for only briefly. */
+#define DIRECTORY_ATTR_SECONDS 1.0
+
 struct control;
 
 struct fs {

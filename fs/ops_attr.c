@@ -55,7 +55,7 @@ static void reply_attr(fuse_req_t req, int rc, const struct inode *inode)
         return;
     }
     struct stat attr = stat_of(inode);
-    fuse_reply_attr(req, &attr, CACHE_SECONDS);
+    fuse_reply_attr(req, &attr, S_ISDIR(inode->mode) ? DIRECTORY_ATTR_SECONDS : CACHE_SECONDS);
 }
 
 void op_getattr(fuse_req_t req, fuse_ino_t ino, struct fuse_file_info *info)

@@ -11,7 +11,7 @@ struct fuse_entry_param entry_of(const struct inode *inode)
 {
     return (struct fuse_entry_param){.ino = inode->ino,
                                      .attr = stat_of(inode),
-                                     .attr_timeout = CACHE_SECONDS,
+                                     .attr_timeout = S_ISDIR(inode->mode) ? 0 : CACHE_SECONDS,
                                      .entry_timeout = CACHE_SECONDS};
 }
 
