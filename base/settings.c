@@ -151,6 +151,45 @@ static void print_demote_when(const void *field, FILE *out)
     fputs(*(const enum demote_when *)field == DEMOTE_WHEN_FULL ? "full" : "unpopular", out);
 }
 
+static const char *const policy_names[POLICY_COUNT] = {
+    [POLICY_HDFS] = "hdfs",
+    [POLICY_IDLE] = "idle",
+    [POLICY_SCARLETT] = "scarlett",
+    [POLICY_APTSTORE] = "aptstore",
+    [POLICY_APTSTORE_PERF] = "aptstore-perf",
+    [POLICY_AURORA] = "aurora",
+    [POLICY_DARE] = "dare",
+    [POLICY_DARE_LRU] = "dare-lru",
+    [POLICY_IDPM] = "idpm",
+    [POLICY_HADAPS] = "hadaps",
+    [POLICY_TIERFS] = "tierfs",
+};
+
+const char *policy_name_text(enum policy_name policy)
+{
+    return policy_names[policy];
+}
+
+int policy_name_parse(const char *text, enum policy_name *policy, struct error *error)
+{
+    int index = spelling_find("policy", text, policy_names, POLICY_COUNT, error);
+    if (index < 0)
+        return index;
+    *policy = (enum policy_name)index;
+    return 0;
+}
+
+static bool parse_policy(const char *text, void *field)
+{
+    struct error unused;
+    return policy_name_parse(text, field, &unused) == 0;
+}
+
+static void print_policy(const void *field, FILE *out)
+{
+    fputs(policy_name_text(*(const enum policy_name *)field), out);
+}
+
 static bool parse_bandwidth(const char *text, void *field)
 {
     const char *slash = strchrnul(text, '/');
@@ -222,6 +261,9 @@ static const struct kind interval = {
     parse_interval, print_duration,
     "a duration with its unit, from 1ms to 3650d, such as 30s or 1h"};
 static const struct kind demote_when = {parse_demote_when, print_demote_when, "unpopular or full"};
+static const struct kind policy = {parse_policy, print_policy,
+                                   "tierfs, hdfs, idle, scarlett, aptstore, aptstore-perf, aurora, "
+                                   "dare, dare-lru, idpm or hadaps"};
 static const struct kind bandwidth = {parse_bandwidth, print_bandwidth,
                                       "bytes a second, such as 100M, or unlimited"};
 static const struct kind auto_or_off = {parse_auto_or_off, print_auto_or_off, "auto or off"};
@@ -242,6 +284,7 @@ static const struct setting {
     {"replica_budget", &share, FIELD(replica_budget)},
     {"erasure", &erasure, 0},
     {"compression", &compression, FIELD(zstd_level)},
+    {"policy", &policy, FIELD(policy)},
     {"period", &interval, FIELD(period_ms)},
     {"min_age", &delay, FIELD(min_age_ms)},
     {"demote_when", &demote_when, FIELD(demote_when)},
@@ -274,6 +317,7 @@ void settings_init(struct settings *settings)
         .max_replicas = REPLICAS_MAX,
         .replica_budget = 0.10,
         .zstd_level = ZSTD_LEVEL_DEFAULT,
+        .policy = POLICY_TIERFS,
         .period_ms = HOUR_MS,
         .min_age_ms = HOUR_MS,
         .demote_when = DEMOTE_WHEN_UNPOPULAR,

@@ -20,6 +20,24 @@ enum demote_when {
     DEMOTE_WHEN_FULL,
 };
 
+enum policy_name {
+    POLICY_HDFS,
+    POLICY_IDLE,
+    POLICY_SCARLETT,
+    POLICY_APTSTORE,
+    POLICY_APTSTORE_PERF,
+    POLICY_AURORA,
+    POLICY_DARE,
+    POLICY_DARE_LRU,
+    POLICY_IDPM,
+    POLICY_HADAPS,
+    POLICY_TIERFS,
+};
+#define POLICY_COUNT (POLICY_TIERFS + 1U)
+
+const char *policy_name_text(enum policy_name policy);
+int policy_name_parse(const char *text, enum policy_name *policy, struct error *error);
+
 struct settings {
     uint32_t block_size; /* a power of two */
     /* The atomic ones may follow the number of stores while the volume is mounted. */
@@ -29,6 +47,7 @@ struct settings {
     _Atomic unsigned data_shards; /* erasure = K+M; both 0 on a volume without NAS stores */
     _Atomic unsigned parity_shards;
     int zstd_level; /* 0: compression = none */
+    enum policy_name policy;
     uint64_t period_ms;
     uint64_t min_age_ms;
     enum demote_when demote_when;

@@ -38,6 +38,7 @@ Test(settings, prints_defaults_as_comments_except_the_block_size)
     resolve(4, 6);
     expect_text(printed(), "block_size = 4M\n# replicas = 3\n# max_replicas = 4\n"
                            "# replica_budget = 10%\n# erasure = 4+2\n# compression = zstd:3\n"
+                           "# policy = tierfs\n"
                            "# period = 1h\n# min_age = 1h\n# demote_when = unpopular\n"
                            "# high_watermark = 85%\n# low_watermark = 70%\n# repair_delay = 10m\n"
                            "# store_timeout = 30s\n# checkpoint_interval = 1h\n"
@@ -49,6 +50,7 @@ Test(settings, prints_what_was_set)
 {
     const char *text = "block_size = 64K\nreplicas = 2\nmax_replicas = 5\n"
                        "replica_budget = 0.00001%\nerasure = 24+8\ncompression = none\n"
+                       "policy = dare-lru\n"
                        "period = 250ms\nmin_age = 0s\ndemote_when = full\nhigh_watermark = 100%\n"
                        "low_watermark = 0%\nrepair_delay = 90s\nstore_timeout = 2s\n"
                        "checkpoint_interval = 3h\ncommit_interval = 1ms\nscrub_interval = 3650d\n"
@@ -61,6 +63,15 @@ Test(settings, prints_what_was_set)
     free(copy);
     resolve(5, 2);
     expect_text(printed(), text);
+}
+
+Test(settings, every_policy_has_a_name_that_selects_it)
+{
+    for (enum policy_name policy = 0; policy < POLICY_COUNT; policy++) {
+        set("policy", policy_name_text(policy));
+        cr_expect_eq(settings.policy, policy);
+    }
+    expect_refusal(settings_set(&settings, "policy", "lru", &error), &error, "dare-lru");
 }
 
 Test(settings, ignores_letter_case_and_spaces)
