@@ -1,21 +1,9 @@
-/* Random numbers and bytes that repeat from a seed (SplitMix64). */
+/* Random numbers and bytes that repeat from a seed. */
 #pragma once
 
+#include "base/seeded.h"
+
 #include <stddef.h>
-#include <stdint.h>
-
-static inline uint64_t seeded_next(uint64_t *state)
-{
-    uint64_t z = *state += 0x9e3779b97f4a7c15;
-    z = (z ^ z >> 30) * 0xbf58476d1ce4e5b9;
-    z = (z ^ z >> 27) * 0x94d049bb133111eb;
-    return z ^ z >> 31;
-}
-
-static inline unsigned seeded_below(uint64_t *state, unsigned limit)
-{
-    return (unsigned)(seeded_next(state) % limit);
-}
 
 /* Bytes that do not compress. */
 static inline void seeded_fill(uint64_t seed, void *buffer, size_t size)
