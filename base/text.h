@@ -27,6 +27,11 @@ char *text_trimmed(const char *bytes, size_t length);
 /* Reads `size` bytes from twice as many hexadecimal digits. Ignores what follows them. */
 bool text_parse_hex(const char *digits, void *bytes, size_t size);
 
+#define TEXT_UTF8_MARK "\xef\xbb\xbf"
+
+/* iconv's name for the kind of UTF-16 that a file starts in, or NULL if it is not UTF-16. */
+const char *text_utf16_encoding(const unsigned char *bytes, size_t size);
+
 /* Turns a text file's bytes (UTF-8 or UTF-16, with or without a byte-order mark, any line ends)
  * into a string with \n line ends, which the caller frees. */
 int text_decode(const void *bytes, size_t size, char **text, struct error *error);

@@ -8,10 +8,8 @@
 #include <stdlib.h>
 #include <string.h>
 
-#define UTF8_MARK "\xef\xbb\xbf"
-
-/* NULL if it is not UTF-16. Without a mark, the zero half of a first, ASCII character tells. */
-static const char *utf16_encoding(const unsigned char *bytes, size_t size)
+/* Without a mark, the zero half of a first, ASCII character tells. */
+const char *text_utf16_encoding(const unsigned char *bytes, size_t size)
 {
     if (size < 2)
         return NULL;
@@ -46,8 +44,8 @@ static void normalize_lines(char *text)
 {
     char *out = text;
     const char *in = text;
-    while (strncmp(in, UTF8_MARK, strlen(UTF8_MARK)) == 0)
-        in += strlen(UTF8_MARK);
+    while (strncmp(in, TEXT_UTF8_MARK, strlen(TEXT_UTF8_MARK)) == 0)
+        in += strlen(TEXT_UTF8_MARK);
     for (; *in; in++) {
         if (*in != '\r')
             *out++ = *in;
@@ -59,7 +57,7 @@ static void normalize_lines(char *text)
 
 int text_decode(const void *bytes, size_t size, char **text, struct error *error)
 {
-    const char *encoding = utf16_encoding(bytes, size);
+    const char *encoding = text_utf16_encoding(bytes, size);
     char *decoded = alloc_zeroed(2 * size + 1, 1);
     int rc = 0;
     if (encoding)

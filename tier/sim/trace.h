@@ -7,11 +7,13 @@
 
 #include <stddef.h>
 #include <stdint.h>
+#include <stdio.h>
 
-#define TRACE_JOBS_MAX 20000000U
+#define TRACE_JOBS_MAX 10000000U
 #define TRACE_SPAN_MAX_MS (UINT64_C(366) * 24 * 3600 * 1000)
 #define TRACE_FILE_BYTES_MAX (UINT64_C(1) << 50)  /* 1 PiB */
 #define TRACE_TOTAL_BYTES_MAX (UINT64_C(1) << 60) /* read by all jobs; also held by all files */
+#define TRACE_UNSIZED_BYTES (UINT64_C(128) << 20) /* one block of HDFS */
 
 struct trace_job {
     uint64_t time_ms; /* from the start of the hour in which the first job falls */
@@ -32,12 +34,25 @@ struct trace {
     uint64_t read_bytes;   /* by all jobs */
     uint64_t stored_bytes; /* one copy of all files */
     const char *format;    /* "swim", "hdfs-audit", "csv" or "zipf" */
+    size_t unsized_files;  /* whose size nothing gave: they count as TRACE_UNSIZED_BYTES */
 };
 
-/* Reads a trace in any of the formats, which it tells apart by content. `path` may be "-" for
- * standard input. `listing_path`, or NULL, names a listing that gives the files' sizes. */
-int trace_read(const char *path, const char *listing_path, struct trace *trace,
-               struct error *error);
+struct trace_input {
+    const char *path;         /* "-" is standard input */
+    const char *listing_path; /* of a listing that gives the files' sizes; may be NULL */
+    const char *date_order;   /* "dmy", "mdy" or "ymd"; NULL to tell from the dates */
+    FILE *stream, *listing;   /* if given, these are read, and the paths only name them */
+};
+
+/* Reads a trace in any of the formats, which it tells apart by content. */
+int trace_read_from(const struct trace_input *input, struct trace *trace, struct error *error);
+
+static inline int trace_read(const char *path, const char *listing_path, struct trace *trace,
+                             struct error *error)
+{
+    return trace_read_from(&(struct trace_input){.path = path, .listing_path = listing_path}, trace,
+                           error);
+}
 
 /* A generated workload: the file of popularity rank r is read in proportion to 1 / r^skew. */
 struct trace_zipf {
@@ -52,6 +67,9 @@ struct trace_zipf {
 };
 
 struct trace_zipf trace_zipf_defaults(void);
+/* The keys are jobs, files, skew, duration, size, spread, lifetime and seed. */
+int trace_zipf_set(struct trace_zipf *zipf, const char *key, const char *value,
+                   struct error *error);
 int trace_generate(const struct trace_zipf *zipf, struct trace *trace, struct error *error);
 
 void trace_free(struct trace *trace);
