@@ -32,7 +32,7 @@ endif
 
 # Sources
 
-LAYER_DIRS := base meta tier tier/* fs
+LAYER_DIRS := base meta tier tier/* tier/sim/* fs
 MAIN_SOURCE := mount-tools/main.c
 LIB_SOURCES := $(filter-out $(MAIN_SOURCE),$(sort $(wildcard $(LAYER_DIRS:=/*.c) mount-tools/*.c)))
 UNIT_SOURCES := $(sort $(wildcard $(LAYER_DIRS:%=tests/%/*.c) tests/support/*.c))
@@ -54,7 +54,7 @@ FSX := $(BUILD)/fsx/$(FSX_VERSION)/bin/fsx
 
 # Flags
 
-LIBRARIES := fuse3 liburing libisal libzstd rocksdb inih jansson
+LIBRARIES := fuse3 liburing libisal libzstd zlib rocksdb inih jansson
 
 # pkg-config may not exist until `deps` has run, so each of these asks it on first use, in a recipe.
 LIB_CFLAGS = $(eval LIB_CFLAGS := \

@@ -9,7 +9,7 @@ packages_of() {
     case $1 in
     build)
         echo gcc make libc6-dev pkgconf fuse3 libfuse3-dev liburing-dev libisal-dev libzstd-dev \
-            librocksdb-dev libinih-dev libjansson-dev uthash-dev libbsd-dev
+            librocksdb-dev libinih-dev libjansson-dev uthash-dev libbsd-dev zlib1g-dev
         ;;
     test)
         echo libcriterion-dev bats jq procps acl attr git sqlite3 bindfs
