@@ -19,16 +19,22 @@ run_fsx() {
     limited "$FSX" -f "$SCRATCH/fsx.toml" -N "$operations" -S "$seed" -P "$SCRATCH" "$WORK/file"
 }
 
+has_met_both_tiers() {
+    data_has_moved_both_ways && (($(served_from das) > 0 && $(served_from nas) > 0))
+}
+
 @test "fsx reads what it wrote, mapped and punched in a file that keeps changing tier" {
     mount_restless_volume
     start_moving "$WORK"
-    run_fsx
+    # fsx may rewrite every cold block before the next promotion, so one run is not always enough.
+    for _ in {1..20}; do
+        run_fsx
+        if has_met_both_tiers; then break; fi
+    done
     stop_moving
     echo "# $(status_of '.mover | {demoted_bytes, promoted_bytes}')," \
         "$(served_from das) bytes read hot, $(served_from nas) cold" >&3
-    data_has_moved_both_ways
-    [ "$(served_from das)" -gt 0 ]
-    [ "$(served_from nas)" -gt 0 ]
+    has_met_both_tiers
     volume_saw_no_fault
 
     cp "$WORK/file" "$SCRATCH/expected"

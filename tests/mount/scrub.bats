@@ -85,7 +85,10 @@ only_mended_copies_serve() {
         spoil "$(largest_in "nas$i")" $((i * 300000))
     done
     mount_volume
-    all_reads_back
+    # One request for each: several could each go to the copy that is good for them.
+    for name in hot cold; do
+        dd if="$MNT/$name" iflag=direct bs=1M status=none | cmp - "$SCRATCH/expected/$name"
+    done
     wait_until 60 status_is '.mover.repairs == 4'
     unmount_volume
     tierfs fsck "$VOLUME"
