@@ -4,6 +4,7 @@
 
 #include "base/numbers.h"
 #include "tier/locks.h"
+#include "tier/read_ahead.h"
 
 #include <errno.h>
 
@@ -46,7 +47,7 @@ static int read_cold(struct volume *volume, const struct slot *slot, uint8_t *bu
                      uint32_t offset, uint32_t size)
 {
     return cold_read(&volume->cold, &slot->block, buffer, offset,
-                     MIN(slot->entry.length - offset, size), true);
+                     MIN(slot->entry.length - offset, size));
 }
 
 int slot_read(struct volume *volume, const struct slot *slot, uint8_t *buffer, uint32_t offset,
@@ -96,12 +97,15 @@ static int read_inline(struct volume *volume, const struct inode *inode, uint8_t
 ssize_t file_read(struct volume *volume, uint64_t ino, void *buffer, size_t size, uint64_t offset)
 {
     struct inode inode = {0};
+    mover_note_user(volume->mover);
     struct keylock *file = keylock_take(volume->locks, ino, WHOLE_FILE, LOCK_SHARED);
     int rc = inode_get(meta_view(volume->meta), ino, &inode);
     size = MIN(size, excess(inode.size, offset));
     if (rc == 0 && inode.inline_bytes)
         rc = read_inline(volume, &inode, buffer, size, offset);
     keylock_release(file);
+    if (rc == 0)
+        read_ahead_note(volume->read_ahead, ino, offset, size, inode.size);
 
     uint32_t block_size = volume->settings->block_size;
     for (size_t done = 0, step; rc == 0 && !inode.inline_bytes && done < size; done += step) {

@@ -263,6 +263,7 @@ int file_write(struct volume *volume, uint64_t ino, const void *data, size_t siz
     uint32_t block_size = volume->settings->block_size;
     if (offset > FILE_BYTES_MAX || size > FILE_BYTES_MAX - offset)
         return -EFBIG;
+    mover_note_user(volume->mover);
     int rc = 0;
     for (size_t done = 0, step; rc == 0 && done < size; done += step) {
         uint32_t within = (uint32_t)((offset + done) % block_size);

@@ -145,7 +145,7 @@ static void ignore_damage(void *context, uint64_t pack)
 static int read_checkpoint(struct work *work, const struct checkpoint *checkpoint,
                            engine_visit_fn *visit, void *context)
 {
-    struct cold cold = {&work->stores, &work->volfile.settings, ignore_damage, NULL};
+    struct cold cold = {&work->stores, &work->volfile.settings, .on_damage = ignore_damage};
     return archive_read(&cold, checkpoint, visit, context);
 }
 

@@ -15,6 +15,7 @@
 #include "tier/heal.h"
 #include "tier/heat.h"
 #include "tier/pressure.h"
+#include "tier/read_ahead.h"
 #include "tier/reaper.h"
 #include "tier/scrub.h"
 #include "tier/sites.h"
@@ -134,6 +135,7 @@ static int begin_writing(struct volume *volume, enum meta_mode mode)
 
 static void free_volume(struct volume *volume)
 {
+    read_ahead_free(volume->read_ahead);
     if (volume->meta)
         meta_close(volume->meta);
     healer_free(volume->healer);
@@ -145,6 +147,7 @@ static void free_volume(struct volume *volume)
     mover_free(volume->mover);
     reaper_free(volume->reaper);
     hot_free(volume->hot);
+    frame_cache_free(volume->cold.cache);
     keylock_table_free(volume->locks);
     sites_unlock(volume);
     stores_free(&volume->stores);
@@ -163,9 +166,11 @@ static struct volume *new_volume(const struct volfile *volfile,
     volume->locks = keylock_table_new();
     volume->hot =
         hot_new(&volume->stores, volume->locks, volume->settings, on_block_damage, volume);
-    volume->cold = (struct cold){&volume->stores, volume->settings, on_pack_damage, volume};
+    volume->cold = (struct cold){&volume->stores, volume->settings, on_pack_damage, volume,
+                                 frame_cache_new(COLD_CACHE_BYTES / FRAME_BYTES)};
     volume->mover =
         mover_new(volume->hot, &volume->cold, volume->locks, wishes_mover_hooks(volume));
+    volume->read_ahead = read_ahead_new(volume);
     volume->reaper = reaper_new(&volume->stores);
     volume->tiering = tiering_new(volume);
     volume->pressure = pressure_new(volume);
@@ -265,6 +270,7 @@ void volume_start_repairs(struct volume *volume)
 void volume_start(struct volume *volume)
 {
     volume_start_repairs(volume);
+    read_ahead_start(volume->read_ahead);
     if (volume_is_read_only(volume))
         return;
     tiering_start(volume->tiering);

@@ -24,6 +24,7 @@ struct healer;
 struct heat;
 struct tiering;
 struct pressure;
+struct read_ahead;
 struct reaper;
 
 struct volume {
@@ -35,6 +36,7 @@ struct volume {
     struct keylock_table *locks;
     struct hot *hot;
     struct cold cold;
+    struct read_ahead *read_ahead;
     struct mover *mover;
     struct heat *heat;
     struct tiering *tiering;

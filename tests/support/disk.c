@@ -247,6 +247,7 @@ ssize_t disk_call(struct disk *disk, const struct store_call *call)
     case STORE_SYNC:
         replace(&node->synced, node->now);
         return 0;
+    case STORE_READ_AHEAD:
     case STORE_START_SYNC:
         return 0;
     case STORE_TRUNCATE:

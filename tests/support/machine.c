@@ -245,6 +245,7 @@ bool call_changes_media(const struct call *call)
     case STORE_LIST:
     case STORE_SPACE:
     case STORE_READ:
+    case STORE_READ_AHEAD:
     case STORE_START_SYNC:
     case STORE_CLOSE:
         return false;
@@ -256,11 +257,14 @@ bool call_changes_media(const struct call *call)
 void call_describe(const struct call *call, char *text, size_t size)
 {
     static const char *const verbs[] = {
-        [STORE_OPEN] = "open",        [STORE_OPEN_READ] = "open",    [STORE_CREATE] = "create",
-        [STORE_UNLINK] = "unlink",    [STORE_MKDIR] = "mkdir",       [STORE_RMDIR] = "rmdir",
-        [STORE_SYNC_DIR] = "sync",    [STORE_LIST] = "list",         [STORE_SPACE] = "measure",
-        [STORE_READ] = "read",        [STORE_WRITE] = "write",       [STORE_SYNC] = "sync",
-        [STORE_START_SYNC] = "hurry", [STORE_TRUNCATE] = "truncate", [STORE_PUNCH] = "punch",
+        [STORE_OPEN] = "open",         [STORE_OPEN_READ] = "open",
+        [STORE_CREATE] = "create",     [STORE_UNLINK] = "unlink",
+        [STORE_MKDIR] = "mkdir",       [STORE_RMDIR] = "rmdir",
+        [STORE_SYNC_DIR] = "sync",     [STORE_LIST] = "list",
+        [STORE_SPACE] = "measure",     [STORE_READ] = "read",
+        [STORE_WRITE] = "write",       [STORE_SYNC] = "sync",
+        [STORE_START_SYNC] = "hurry",  [STORE_READ_AHEAD] = "read ahead",
+        [STORE_TRUNCATE] = "truncate", [STORE_PUNCH] = "punch",
         [STORE_CLOSE] = "close",
     };
     snprintf(text, size, "%s %s on store %u", call->is_commit ? "commit to" : verbs[call->op],

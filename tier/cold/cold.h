@@ -2,6 +2,7 @@
  * never change, so reading one takes no lock. */
 #pragma once
 
+#include "tier/cold/cache.h"
 #include "tier/cold/fetch.h"
 
 /* Told of a pack with a shard that is bad though its store is there. Must not block. */
@@ -12,11 +13,21 @@ struct cold {
     const struct settings *settings;
     cold_damage_fn *on_damage;
     void *damage_context;
+    struct frame_cache *cache;
 };
 
-/* Reads within the block's length, fetching only the frames that hold the range (cold.c). */
+#define COLD_CACHE_BYTES (64U << 20)
+
+/* These three read within the block's length, and fetch only the frames that hold the range
+ * (cold.c). A user's read goes through the cache; with no `buffer`, it only fills that. */
 int cold_read(const struct cold *cold, const struct block *block, void *buffer, uint32_t offset,
-              uint32_t size, bool for_user);
+              uint32_t size);
+
+/* The whole block, for the mover. It uses what the cache has, and adds nothing. */
+int cold_copy(const struct cold *cold, const struct block *block, void *buffer);
+
+/* The same from the stores alone, to learn whether they can still give it. */
+int cold_verify(const struct cold *cold, const struct block *block, void *buffer);
 
 /* Advances `*offset` to the next frame that is data (or all zeros); past the last if none is. */
 int cold_seek(const struct cold *cold, const struct block *block, bool want_data, uint32_t *offset);

@@ -104,8 +104,9 @@ struct store_file *handle_file(struct hot *hot, struct handle *handle, const str
 static int read_table(struct hot *hot, struct handle *handle, const struct block *block,
                       uint32_t expected_crc, page_crc *table)
 {
+    unsigned first = hot_choose_replica(hot, block);
     for (unsigned i = 0; i < block->replica_count; i++) {
-        struct object replica = block->replicas[(i + block->id) % block->replica_count];
+        struct object replica = block->replicas[(first + i) % block->replica_count];
         struct store_file *file = open_replica(hot, block, replica, table);
         if (!file)
             continue;

@@ -59,6 +59,8 @@ struct handle {
 
 struct loss;
 
+#define WARM_BLOCKS 4096U
+
 struct hot {
     struct stores *stores;
     struct keylock_table *locks;
@@ -67,6 +69,7 @@ struct hot {
     hot_damage_fn *on_damage;
     void *damage_context;
     unsigned idle_max, dirty_max;
+    _Atomic uint64_t warm[WARM_BLOCKS]; /* a block that was read ahead, and on which store */
 
     pthread_mutex_t mutex;
     pthread_cond_t synced;
@@ -123,6 +126,9 @@ int handle_drop_replicas(struct hot *hot, struct handle *handle, const struct ob
                          unsigned count);
 void hot_report_damage(struct hot *hot, const struct block *block, struct object replica,
                        const char *what);
+
+/* choice.c: an index into the block's replicas. */
+unsigned hot_choose_replica(const struct hot *hot, const struct block *block);
 
 /* read.c: whole pages, verified. */
 int handle_read_pages(struct hot *hot, struct handle *handle, const struct block *block,

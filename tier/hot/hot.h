@@ -26,6 +26,10 @@ void hot_free(struct hot *hot);
 int hot_read(struct hot *hot, const struct block *block, void *buffer, uint32_t offset,
              uint32_t size);
 
+/* Has one replica's store begin to read it, without waiting. `turns` counts, by store id, the
+ * blocks that each has been given for this reader. Needs no lock. */
+void hot_warm(struct hot *hot, const struct block *block, uint32_t *turns);
+
 /* Advances `*offset` to the next page that is data (or a hole); to the block's end if none is. */
 int hot_seek(struct hot *hot, const struct block *block, bool want_data, uint32_t *offset);
 

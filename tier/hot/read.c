@@ -7,25 +7,6 @@
 
 #include <errno.h>
 
-/* Among equals a block sticks to one replica, which spreads a file over the disks and keeps one
- * copy of each page in the stores' cache. */
-static unsigned best_replica(const struct hot *hot, const struct block *block)
-{
-    unsigned best = 0, best_cost = UINT32_MAX;
-    for (unsigned n = 0; n < block->replica_count; n++) {
-        unsigned i = (unsigned)((n + block->id) % block->replica_count);
-        const struct store *store = stores_usable(hot->stores, block->replicas[i].store);
-        if (!store)
-            continue;
-        unsigned cost = store->state == STORE_SLOW ? UINT32_MAX / 2 : store->busy_reads;
-        if (cost < best_cost) {
-            best = i;
-            best_cost = cost;
-        }
-    }
-    return best;
-}
-
 /* Returns how many pages, from the first, are right. */
 static uint32_t verify(const page_crc *table, uint8_t *pages, uint32_t count, size_t bytes_read)
 {
@@ -64,7 +45,7 @@ int handle_read_pages(struct hot *hot, struct handle *handle, const struct block
                       uint8_t *pages, uint32_t first, uint32_t count, bool for_user)
 {
     uint32_t done = verify(handle->table + first, pages, count, 0); /* leading holes */
-    unsigned next = best_replica(hot, block);
+    unsigned next = hot_choose_replica(hot, block);
     for (unsigned tried = 0; done < count; tried++, next++) {
         if (tried >= block->replica_count)
             return -EIO;

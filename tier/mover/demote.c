@@ -34,15 +34,21 @@ static bool has_sound_cold_copy(struct bench *bench, const struct block *block)
         if (!stores_usable(bench->stores, pack.shards[i].store))
             return false;
     bench->moved_bytes += block->length;
-    return cold_read(bench->cold, block, bench->image.data, 0, block->length, false) == 0;
+    return cold_verify(bench->cold, block, bench->image.data) == 0;
 }
 
 /* Returns 1 if the block has to be copied. */
-static int prepare(struct bench *bench, uint64_t ino, uint64_t index, struct block *block)
+static int prepare(struct bench *bench, const struct move_order *order, uint64_t index,
+                   struct block *block)
 {
+    uint64_t ino = order->id;
     struct map_entry entry;
     struct block_lock lock = block_lock(bench->locks, ino, index, LOCK_EXCLUSIVE);
     int rc = step_get_block(bench, ino, index, &entry, block);
+    if (rc == 0 && block->open && order->is_block_busy)
+        rc = -EBUSY;
+    else if (rc == 0 && block->pack && order->kind != MOVE_DEMOTE)
+        rc = -ENOENT;
     bool is_sound = false;
     if (rc == 0 && block->replica_count > 0 && block->pack) {
         struct block checked = *block;
@@ -68,10 +74,8 @@ static int prepare(struct bench *bench, uint64_t ino, uint64_t index, struct blo
 static uint8_t *add_member(struct bench *bench, struct packer *packer, const struct block *block,
                            void *owner, bool stays_hot)
 {
-    if (packer->count == 0) {
+    if (packer->count == 0)
         packer->started_ms = clock_ms();
-        packer->is_upkeep = true;
-    }
     if (packer->count % MEMBERS_STEP == 0)
         packer->members =
             alloc_resize(packer->members, packer->count + MEMBERS_STEP, sizeof *packer->members);
@@ -84,7 +88,6 @@ static uint8_t *add_member(struct bench *bench, struct packer *packer, const str
                                                               (uint32_t)packer->stream.used,
                                                               stays_hot,
                                                               0};
-    packer->is_upkeep &= stays_hot;
     bench->moved_bytes += block->length;
     return packer->stream.start + packer->stream.used;
 }
@@ -108,12 +111,15 @@ static int add_from_replicas(struct bench *bench, struct packer *packer, const s
     return 1;
 }
 
-int step_demote(struct bench *bench, struct packer *packer, uint64_t ino, uint64_t index,
-                void *owner)
+int step_demote(struct bench *bench, struct packer *packer, const struct move_order *order,
+                uint64_t index, void *owner)
 {
     struct block block;
-    int rc = prepare(bench, ino, index, &block);
-    return rc <= 0 ? rc : add_from_replicas(bench, packer, &block, owner, false);
+    int rc = prepare(bench, order, index, &block);
+    if (rc > 0)
+        rc = add_from_replicas(bench, packer, &block, owner, order->kind != MOVE_DEMOTE);
+    packer->has_new_data |= rc > 0;
+    return rc;
 }
 
 /* The frames are taken as they are, not compressed again. */
@@ -211,7 +217,7 @@ void packer_flush(struct bench *bench, struct packer *packer)
     struct pack pack;
     unsigned phase = stores_begin_objects(bench->stores);
     int rc = pack_write(bench->cold, packer->stream.start, (uint32_t)packer->stream.used,
-                        packer->is_upkeep, &pack, &bench->error);
+                        !packer->has_new_data, &pack, &bench->error);
     if (rc == 0)
         switch_blocks(bench, packer, &pack);
     stores_end_objects(bench->stores, phase);

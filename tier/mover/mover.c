@@ -7,9 +7,12 @@
 #include "base/log.h"
 #include "base/numbers.h"
 #include "base/worker.h"
+#include "tier/mover/pace.h"
 
 #include <errno.h>
+#include <linux/ioprio.h>
 #include <sys/resource.h>
+#include <sys/syscall.h>
 #include <unistd.h>
 #include <uthash.h>
 #include <utlist.h>
@@ -18,9 +21,17 @@
 #define PACK_PATIENCE_MS 2000
 #define STALE_RETRIES_MAX 3
 #define MOVER_NICENESS 5
+#define MOVER_IO_PRIORITY IOPRIO_PRIO_VALUE(IOPRIO_CLASS_BE, 7)
+
+/* How many times as long as it has worked the mover rests, while users are busy. Writers may be
+ * waiting for space, and a repair makes their data safe again. */
+static unsigned courtesy_of(enum move_priority priority)
+{
+    return priority == PRIORITY_PRESSURE ? 0 : priority == PRIORITY_REPAIR ? 1 : 3;
+}
 
 struct move_key {
-    uint64_t id, index, kind, wish_serial;
+    uint64_t id, index, kind, wish_serial, from_store;
 };
 
 struct move {
@@ -33,6 +44,8 @@ struct move {
     unsigned retries;
     bool queued;
     bool met_change;
+    bool has_spared;
+    bool is_packing; /* it is in its first pass, which gives blocks their cold copies */
     int result;
     UT_hash_handle hh;
     struct move *prev, *next;
@@ -45,6 +58,8 @@ struct mover {
     struct mover_hooks hooks;
     pthread_t thread;
     bool started;
+    struct pace pace;
+    _Atomic uint64_t user_us;
 
     pthread_mutex_t mutex; /* guards the rest */
     pthread_cond_t has_work, progressed;
@@ -93,7 +108,8 @@ static void note_failure(struct move_batch *batch, int result, const char *text)
 /* Needs the mutex. */
 static void add(struct mover *mover, const struct move_order *order, struct move_batch *batch)
 {
-    struct move_key key = {order->id, order->index, order->kind, order->wish_serial};
+    struct move_key key = {order->id, order->index, order->kind, order->wish_serial,
+                           order->from_store};
     struct move *move = NULL;
     if (!batch)
         HASH_FIND(hh, mover->unwatched, &key, sizeof key, move);
@@ -102,7 +118,8 @@ static void add(struct mover *mover, const struct move_order *order, struct move
     if (move || mover->stopping)
         return;
     move = alloc_bytes(sizeof *move);
-    *move = (struct move){key, *order, batch, .number = mover->next_number++};
+    *move = (struct move){key, *order, batch, .number = mover->next_number++,
+                          .is_packing = order->kind == MOVE_DEMOTE || order->adds_cold_copy};
     if (batch)
         batch->progress.moves_pending++;
     else
@@ -157,16 +174,20 @@ static void fail(struct mover *mover, struct move *move, int result)
 static void finish(struct mover *mover, struct move *move)
 {
     bool is_unfinished = move->met_change && move->result == 0;
-    if (is_unfinished && move->batch && move->retries++ < STALE_RETRIES_MAX) {
-        move->met_change = false;
+    bool tries_again = is_unfinished && move->batch && move->retries++ < STALE_RETRIES_MAX;
+    bool has_second_pass = move->is_packing && move->order.kind != MOVE_DEMOTE;
+    if (tries_again || (has_second_pass && move->result != -ECANCELED)) {
+        move->met_change &= !tries_again;
+        move->is_packing &= tries_again;
         pthread_mutex_lock(&mover->mutex);
         enqueue(mover, move);
         pthread_mutex_unlock(&mover->mutex);
         return;
     }
+    int outcome = is_unfinished ? -ESTALE : move->result;
     if (move->order.wish_serial)
         mover->hooks.wish_ended(mover->hooks.context, &move->order,
-                                is_unfinished ? -ESTALE : move->result);
+                                outcome == 0 && move->has_spared ? -EBUSY : outcome);
     pthread_mutex_lock(&mover->mutex);
     if (move->result == 0 && move->order.kind == mover->stalled_kind)
         mover->stalled.text[0] = '\0';
@@ -222,6 +243,16 @@ static bool step_pack(struct mover *mover, struct move *move)
     return rc != -ENOENT && note_step(mover, move, rc);
 }
 
+static int step_to_pack(struct mover *mover, struct move *move, uint64_t index)
+{
+    const struct move_order *order = &move->order;
+    bool is_busy =
+        order->is_block_busy && order->is_block_busy(mover->hooks.context, order->id, index);
+    int rc = is_busy ? -EBUSY : step_demote(&mover->bench, &mover->packer, order, index, move);
+    move->has_spared |= rc == -EBUSY;
+    return rc == -EBUSY ? 0 : rc;
+}
+
 /* Does one block or pack, and returns whether there may be more. */
 static bool step(struct mover *mover, struct move *move)
 {
@@ -241,9 +272,8 @@ static bool step(struct mover *mover, struct move *move)
         return false;
     }
     move->next_index = entry.index + 1;
-    rc = order->kind == MOVE_DEMOTE
-             ? step_demote(bench, &mover->packer, order->id, entry.index, move)
-             : step_replicas(bench, order, entry.index);
+    rc = move->is_packing ? step_to_pack(mover, move, entry.index)
+                          : step_replicas(bench, order, entry.index);
     return note_step(mover, move, rc) && move->next_index < order->end_index;
 }
 
@@ -265,19 +295,38 @@ static bool should_flush(const struct mover *mover, const struct move *next)
     if (packer_is_full(packer))
         return true;
     const struct move *first = packer->members[0].owner;
-    if (next && (next->order.kind == MOVE_DEMOTE || next->order.kind == MOVE_REPACK) &&
+    if (next && (next->is_packing || next->order.kind == MOVE_REPACK) &&
         next->order.priority <= first->order.priority)
         return false;
     return (!next && mover->feeders == 0) || clock_ms() >= packer->started_ms + PACK_PATIENCE_MS;
 }
 
-/* Needs the mutex. */
-static void pace(struct mover *mover, uint64_t start_ms, uint64_t moved_bytes)
+void mover_note_user(struct mover *mover)
 {
-    uint64_t limit = mover->bench.settings->mover_bandwidth;
-    uint64_t until_ms = limit ? start_ms + moved_bytes * 1000 / limit : 0;
-    while (limit && !mover->stopping && clock_wait_until(&mover->has_work, &mover->mutex, until_ms))
-        continue;
+    /* Most calls only read, so that busy threads do not fight over the cache line. */
+    uint64_t now_us = clock_us();
+    if (now_us > atomic_load_explicit(&mover->user_us, memory_order_relaxed) + PACE_QUIET_US / 8)
+        mover->user_us = now_us;
+}
+
+static void note_work(struct mover *mover, uint64_t start_us, uint64_t moved_bytes)
+{
+    pace_note_work(&mover->pace, start_us, clock_us(), moved_bytes,
+                   mover->bench.settings->mover_bandwidth);
+}
+
+/* Needs the mutex. Returns whether it has rested; a more urgent move may have come meanwhile. */
+static bool rest_before(struct mover *mover, const struct move *move)
+{
+    if (mover->stopping || (move->batch && move->batch->cancelled))
+        return false;
+    uint64_t now_us = clock_us();
+    uint64_t rest_us =
+        pace_rest_us(&mover->pace, now_us, mover->user_us, courtesy_of(move->order.priority),
+                     mover->bench.settings->mover_bandwidth);
+    if (rest_us > 0)
+        clock_wait_until(&mover->has_work, &mover->mutex, div_up(now_us + rest_us, 1000));
+    return rest_us > 0;
 }
 
 /* Called, and returns, with the mutex held. */
@@ -285,7 +334,7 @@ static void work_on(struct mover *mover, struct move *move)
 {
     struct bench *bench = &mover->bench;
     bool is_cancelled = mover->stopping || (move->batch && move->batch->cancelled);
-    uint64_t start_ms = clock_ms();
+    uint64_t start_us = clock_us();
     pthread_mutex_unlock(&mover->mutex);
     bench->error.text[0] = '\0';
     bench->moved_bytes = 0;
@@ -306,23 +355,27 @@ static void work_on(struct mover *mover, struct move *move)
             finish(mover, move);
         pthread_mutex_lock(&mover->mutex);
     }
-    pace(mover, start_ms, bench->moved_bytes);
+    note_work(mover, start_us, bench->moved_bytes);
 }
 
 static void *run_mover(void *context)
 {
     struct mover *mover = context;
     setpriority(PRIO_PROCESS, (id_t)gettid(), getpriority(PRIO_PROCESS, 0) + MOVER_NICENESS);
+    syscall(SYS_ioprio_set, IOPRIO_WHO_PROCESS, 0, MOVER_IO_PRIORITY);
     pthread_mutex_lock(&mover->mutex);
     while (!mover->stopping || mover->move_count > 0) {
         struct move *move = most_urgent(mover);
         if (should_flush(mover, move) || (mover->stopping && !move)) {
             bool abandon = mover->stopping;
+            uint64_t start_us = clock_us();
             pthread_mutex_unlock(&mover->mutex);
             flush_pack(mover, abandon);
+            note_work(mover, start_us, 0);
             pthread_mutex_lock(&mover->mutex);
         } else if (move) {
-            work_on(mover, move);
+            if (!rest_before(mover, move))
+                work_on(mover, move);
         } else if (mover->packer.count > 0) {
             clock_wait_until(&mover->has_work, &mover->mutex,
                              mover->packer.started_ms + PACK_PATIENCE_MS);

@@ -14,6 +14,7 @@ enum move_kind {
     MOVE_DEMOTE,        /* a file's blocks, to the cold tier only */
     MOVE_PROMOTE,       /* a file's blocks, to the right number of replicas */
     MOVE_ADJUST,        /* the same, but cold blocks stay cold */
+    MOVE_RELOCATE,      /* their replicas on one store, to another */
     MOVE_REPAIR_BLOCK,  /* verifies every replica of one block, and replaces the bad */
     MOVE_REPAIR_PACK,   /* likewise the shards of a pack */
     MOVE_REBUILD_BLOCK, /* replaces only what is missing, or on a store that is written off */
@@ -27,6 +28,7 @@ enum move_priority {
     PRIORITY_USER,
     PRIORITY_PROMOTION,
     PRIORITY_DEMOTION,
+    PRIORITY_BALANCE,
     PRIORITY_COMPACTION,
     PRIORITY_SCRUB,
     PRIORITY_COUNT,
@@ -40,6 +42,19 @@ struct move_order {
     uint64_t end_index;
     unsigned extra_replicas;
     uint32_t wish_serial; /* not 0: a wish of the policy, which hears how it ended */
+
+    /* For MOVE_PROMOTE and MOVE_ADJUST. A block without a cold copy never has fewer replicas than
+     * the `replicas` setting, and one with a cold copy needs only one. */
+    unsigned least_replicas; /* a pin's count, which max_replicas does not limit */
+    bool adds_cold_copy;     /* first gives each block one */
+
+    /* For MOVE_RELOCATE. It does nothing to a block that has no replica on the first store, or has
+     * one on the second, or if the second cannot take it. */
+    unsigned from_store, to_store;
+
+    /* If set, no block that is open, or that this calls busy, goes to the cold tier. The move then
+     * ends with -EBUSY for the hooks, and well for a batch. It gets the hooks' context. */
+    bool (*is_block_busy)(void *context, uint64_t ino, uint64_t index);
 };
 
 struct move_progress {
@@ -84,6 +99,9 @@ void mover_submit(struct mover *mover, const struct move_order *order, struct mo
 
 /* Never waits: when the queue is full, the order is dropped. */
 void mover_suggest(struct mover *mover, const struct move_order *order);
+
+/* A user has just read or written file data. The mover rests more while that goes on. */
+void mover_note_user(struct mover *mover);
 
 /* While someone is feeding the queue, a pack that is not full waits a little for more. */
 void mover_begin_feeding(struct mover *mover);

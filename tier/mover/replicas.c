@@ -1,5 +1,6 @@
-/* Promotion, more replicas, fewer, and repair are one step: bring a block to its target number of
- * good replicas. None is given up unless those that stay have just been read and found right. */
+/* Promotion, more replicas, fewer, relocation and repair are one step: bring a block to its target
+ * number of good replicas. None is given up unless those that stay have just been read and found
+ * right. */
 #include "tier/mover/steps.h"
 
 #include "base/crc32c.h"
@@ -37,8 +38,9 @@ static unsigned target_of(const struct bench *bench, const struct move_order *or
     unsigned base = block->pack ? 1 : settings->replicas;
     if (order->kind == MOVE_REPAIR_BLOCK || order->kind == MOVE_REBUILD_BLOCK)
         return MAX(base, count_staying(bench, block));
-    unsigned most = MIN(settings->max_replicas, stores_count(bench->stores, TIER_DAS));
-    return MAX(base, MIN(base + order->extra_replicas, most));
+    unsigned das_count = stores_count(bench->stores, TIER_DAS);
+    unsigned wanted = MIN(base + order->extra_replicas, settings->max_replicas);
+    return MAX(base, MIN(MAX(wanted, MIN(order->least_replicas, REPLICAS_MAX)), das_count));
 }
 
 static unsigned count_reachable(const struct bench *bench, const struct object *replicas,
@@ -57,10 +59,29 @@ static int no_room(struct bench *bench)
                      "delete files, or demote some");
 }
 
+static bool has_replica_on(const struct block *block, unsigned store)
+{
+    for (unsigned i = 0; i < block->replica_count; i++)
+        if (block->replicas[i].store == store)
+            return true;
+    return false;
+}
+
+static bool can_relocate(struct bench *bench, const struct move_order *order,
+                         const struct block *block)
+{
+    struct store *to = stores_usable(bench->stores, order->to_store);
+    return has_replica_on(block, order->from_store) && !has_replica_on(block, order->to_store) &&
+           store_is_writable(to) && to->spec.tier == TIER_DAS &&
+           space_has_room(bench->stores, to, block_replica_bytes(block));
+}
+
 /* Returns 1 if there is work to do. */
 static int survey(struct bench *bench, const struct move_order *order, struct plan *plan)
 {
     const struct block *block = &plan->block;
+    if (order->kind == MOVE_RELOCATE)
+        return can_relocate(bench, order, block);
     plan->target = target_of(bench, order, block);
     if (order->kind == MOVE_REPAIR_BLOCK || plan->target == 0)
         return plan->target > 0;
@@ -97,7 +118,7 @@ static void choose_kept(struct bench *bench, struct plan *plan, bool verify)
 static int read_cold(struct bench *bench, struct plan *plan)
 {
     const struct block *block = &plan->block;
-    int rc = cold_read(bench->cold, block, bench->image.data, 0, block->length, false);
+    int rc = cold_copy(bench->cold, block, bench->image.data);
     if (rc == 0)
         image_make_table(&bench->image, block->length, plan->entry.held_bytes < plan->entry.length);
     return rc;
@@ -123,6 +144,22 @@ static void make_replicas(struct bench *bench, struct plan *plan)
             failed[placement.shunned_count++] = plan->replicas[i];
     }
     stores_discard_objects(bench->stores, failed, placement.shunned_count);
+}
+
+/* The replica that leaves is replaced by one that is known to be right, so the others need no
+ * check. */
+static int relocate(struct bench *bench, const struct move_order *order, struct plan *plan)
+{
+    const struct block *block = &plan->block;
+    for (unsigned i = 0; i < block->replica_count; i++)
+        if (block->replicas[i].store != order->from_store)
+            plan->replicas[plan->count++] = block->replicas[i];
+    plan->kept_count = plan->count;
+    if (plan->count == block->replica_count) /* sealing has dropped it */
+        return -ESTALE;
+    struct object *made = &plan->replicas[plan->count++];
+    *made = stores_name_object(bench->stores, bench->stores->by_id[order->to_store]);
+    return image_write_replicas(bench->hot, &bench->image, block, made, 1) == 1 ? 0 : -ESTALE;
 }
 
 /* A replica on a store that is written off is better than none: the store may yet come back. */
@@ -189,7 +226,10 @@ static int carry_out(struct bench *bench, const struct move_order *order, struct
     plan->from_cold = block->replica_count == 0 || image_read(bench->hot, block, &bench->image) < 0;
     if (plan->from_cold && !block->pack)
         return -EIO;
-    if (!plan->from_cold)
+    bool is_relocation = order->kind == MOVE_RELOCATE;
+    if (plan->from_cold && is_relocation) /* its repair has been asked for, and comes first */
+        return -ESTALE;
+    if (!plan->from_cold && !is_relocation)
         choose_kept(bench, plan,
                     order->kind == MOVE_REPAIR_BLOCK || block->replica_count > plan->target ||
                         count_staying(bench, block) < block->replica_count);
@@ -198,7 +238,9 @@ static int carry_out(struct bench *bench, const struct move_order *order, struct
         block_unlock(*lock);
     unsigned phase = stores_begin_objects(bench->stores);
     rc = plan->from_cold ? read_cold(bench, plan) : 0;
-    if (rc == 0)
+    if (is_relocation)
+        rc = relocate(bench, order, plan);
+    else if (rc == 0)
         make_replicas(bench, plan);
     if (!was_open)
         *lock = block_lock(bench->locks, block->ino, block->index, LOCK_EXCLUSIVE);
@@ -226,7 +268,7 @@ static void note_damage(struct bench *bench, const struct move_order *order,
     bool may_clear = is_marked && order->kind == MOVE_REPAIR_BLOCK && rc != -ESTALE &&
                      plan->entry.length <= block->length;
     if (may_clear && block->replica_count == 0)
-        rc = cold_read(bench->cold, block, bench->image.data, 0, block->length, false);
+        rc = cold_verify(bench->cold, block, bench->image.data);
     if (rc == -EIO ? !is_marked : may_clear)
         META_WRITE(meta, block_mark_damaged, block->id, rc == -EIO);
 }

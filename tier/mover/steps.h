@@ -46,12 +46,13 @@ struct packer {
     struct packer_member *members;
     unsigned count;
     uint64_t started_ms;
-    bool is_upkeep;
+    bool has_new_data; /* and not only repacked blocks, which may use the room kept for upkeep */
 };
 
-/* Returns 1 if the block joined the pack, 0 if it is cold already, or an error. */
-int step_demote(struct bench *bench, struct packer *packer, uint64_t ino, uint64_t index,
-                void *owner);
+/* Gives a block its cold copy, and for MOVE_DEMOTE takes its replicas. Returns 1 if the block
+ * joined the pack, 0 if there is no need, -EBUSY if the order spares it, or an error. */
+int step_demote(struct bench *bench, struct packer *packer, const struct move_order *order,
+                uint64_t index, void *owner);
 
 /* The same for the first block of a pack at or after `*offset`, which moves on; -ENOENT after the
  * last. */

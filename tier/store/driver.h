@@ -25,6 +25,7 @@ enum store_op {
     STORE_WRITE, /* all of it, or an error */
     STORE_SYNC,
     STORE_START_SYNC, /* a hint to begin writing to the disk */
+    STORE_READ_AHEAD, /* a hint to begin reading the range */
     STORE_TRUNCATE,   /* to `offset` */
     STORE_PUNCH,      /* a hint that the range is unused */
     STORE_CLOSE,

@@ -37,6 +37,15 @@ static ssize_t transfer(const struct store_call *call)
     return (ssize_t)done;
 }
 
+/* The kernel cuts one hint down to the device's read-ahead, which is 128 KiB unless raised. */
+static ssize_t read_ahead(int fd, off_t offset, off_t size)
+{
+    const off_t step = 128 << 10;
+    for (off_t done = 0; done < size; done += step)
+        posix_fadvise(fd, offset + done, step, POSIX_FADV_WILLNEED);
+    return 0;
+}
+
 static ssize_t sync_directory(const char *path)
 {
     int fd = open(path, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
@@ -137,6 +146,8 @@ static ssize_t posix_call(const char *root, const struct store_call *call)
         return result_of(fdatasync(call->fd));
     case STORE_START_SYNC:
         return result_of(sync_file_range(call->fd, offset, size, SYNC_FILE_RANGE_WRITE));
+    case STORE_READ_AHEAD:
+        return read_ahead(call->fd, offset, size);
     case STORE_TRUNCATE:
         return result_of(ftruncate(call->fd, offset));
     case STORE_PUNCH:

@@ -60,11 +60,39 @@ static void flip(const struct pack *pack, unsigned shard, uint32_t sector)
               shard_sector_offset(sector) + 100);
 }
 
+Test(cold, a_frame_is_fetched_once_for_many_reads_and_for_its_promotion)
+{
+    demote();
+    cr_assert_eq(fixture_read(ino, FRAME_BYTES + 100, PAGE_BYTES), 0);
+    machine.intercept = count_reads;
+    cr_assert_eq(fixture_read(ino, FRAME_BYTES, FRAME_BYTES), 0);
+    cr_expect_eq(read_bytes, 0);
+    cr_assert_eq(fixture_read(ino, 0, FILE_BYTES), 0);
+    read_bytes = 0;
+    struct block block = fixture_block(ino, 0);
+    uint8_t *bytes = malloc(block.length);
+    cr_assert_eq(cold_copy(&fixture.volume->cold, &block, bytes), 0);
+    cr_expect_eq(read_bytes, 0);
+    cr_assert_eq(cold_verify(&fixture.volume->cold, &block, bytes), 0);
+    cr_expect_geq(read_bytes, block.length);
+    free(bytes);
+}
+
+Test(cold, a_promotion_joins_cached_frames_with_fetched_ones)
+{
+    demote();
+    for (unsigned frame = 1; frame < 16; frame += 3)
+        cr_assert_eq(fixture_read(ino, frame * FRAME_BYTES, 1), 0);
+    cr_assert_eq(fixture_move(ino, WISH_HOT), 0);
+    cr_assert_eq(fixture_block(ino, 1).replica_count, 1);
+    cr_expect_eq(fixture_read(ino, 0, FILE_BYTES), 0);
+}
+
 Test(cold, a_small_read_fetches_only_its_frame)
 {
     demote();
     machine.intercept = count_reads;
-    for (uint32_t offset = 0; offset + PAGE_BYTES < FILE_BYTES; offset += 25 * PAGE_BYTES) {
+    for (uint32_t offset = 0; offset + PAGE_BYTES < FILE_BYTES; offset += 33 * PAGE_BYTES) {
         read_bytes = 0;
         cr_assert_eq(fixture_read(ino, offset, PAGE_BYTES), 0);
         cr_assert_gt(read_bytes, 0);

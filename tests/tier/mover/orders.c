@@ -1,0 +1,123 @@
+/* What each kind of order does to a file of three blocks, on five DAS and three NAS stores. */
+#include "tests/support/audit.h"
+#include "tests/support/fixture.h"
+
+#define BLOCKS 3U
+#define FILE_BYTES (BLOCKS * (64U << 10))
+#define DAS_COUNT 5U
+
+static uint64_t ino;
+
+static void begin(void)
+{
+    fixture_begin(DAS_COUNT, 3, (const char *[]){"max_replicas=4", NULL});
+    ino = fixture_file("a", FILE_BYTES);
+}
+
+TestSuite(orders, .init = begin, .fini = fixture_end);
+
+static void carry_out(struct move_order order)
+{
+    order.id = ino;
+    order.end_index = order.end_index ? order.end_index : BLOCKS;
+    order.priority = PRIORITY_USER;
+    mover_submit(fixture.volume->mover, &order, NULL);
+    fixture_await_mover();
+    cr_assert_eq(fixture_read(ino, 0, FILE_BYTES), 0);
+}
+
+static void expect_block(uint64_t index, unsigned replicas, bool has_cold_copy)
+{
+    struct block block = fixture_block(ino, index);
+    cr_expect_eq(block.replica_count, replicas, "block %lu has %u", index, block.replica_count);
+    cr_expect_eq(block.pack != 0, has_cold_copy, "block %lu", index);
+}
+
+static uint32_t stores_of(uint64_t index)
+{
+    struct block block = fixture_block(ino, index);
+    uint32_t mask = 0;
+    for (unsigned i = 0; i < block.replica_count; i++)
+        mask |= 1U << block.replicas[i].store;
+    return mask;
+}
+
+static struct move_order relocation(void)
+{
+    uint32_t held = stores_of(0);
+    return (struct move_order){MOVE_RELOCATE, .end_index = 1,
+                               .from_store = (unsigned)__builtin_ctz(held),
+                               .to_store = (unsigned)__builtin_ctz(~held & ~1U)};
+}
+
+Test(orders, a_cold_copy_leaves_one_replica_and_the_extras)
+{
+    carry_out((struct move_order){MOVE_ADJUST, .adds_cold_copy = true});
+    for (unsigned i = 0; i < BLOCKS; i++)
+        expect_block(i, 1, true);
+    uint64_t pack = fixture_block(ino, 0).pack;
+    carry_out((struct move_order){MOVE_ADJUST, .extra_replicas = 1, .adds_cold_copy = true});
+    expect_block(0, 2, true);
+    cr_expect_eq(fixture_block(ino, 0).pack, pack);
+}
+
+Test(orders, the_replicas_stay_when_no_cold_copy_can_be_made)
+{
+    for (unsigned id = DAS_COUNT + 1; id <= DAS_COUNT + 3; id++)
+        machine.is_dead[id] = true;
+    carry_out((struct move_order){MOVE_ADJUST, .adds_cold_copy = true});
+    for (unsigned i = 0; i < BLOCKS; i++)
+        expect_block(i, 3, false);
+}
+
+Test(orders, a_pin_may_pass_max_replicas_but_not_go_below_replicas)
+{
+    carry_out((struct move_order){MOVE_PROMOTE, .extra_replicas = 9});
+    expect_block(0, 4, false);
+    carry_out((struct move_order){MOVE_PROMOTE, .least_replicas = 5});
+    expect_block(0, 5, false);
+    carry_out((struct move_order){MOVE_PROMOTE, .least_replicas = 1});
+    expect_block(0, 3, false);
+}
+
+static bool is_second_block(void *context, uint64_t file, uint64_t index)
+{
+    (void)context, (void)file;
+    return index == 1;
+}
+
+Test(orders, a_demotion_can_spare_open_and_busy_blocks)
+{
+    struct move_order order = {MOVE_DEMOTE, .is_block_busy = is_second_block};
+    carry_out(order);
+    expect_block(0, 3, false);
+    hot_seal_idle(fixture.volume->hot, true);
+    carry_out(order);
+    expect_block(0, 0, true);
+    expect_block(1, 3, false);
+    expect_block(2, 0, true);
+}
+
+Test(orders, a_relocation_moves_one_replica_and_only_once)
+{
+    struct move_order order = relocation();
+    uint32_t expected = stores_of(0) ^ 1U << order.from_store ^ 1U << order.to_store;
+    for (unsigned i = 0; i < 2; i++) {
+        carry_out(order);
+        cr_expect_eq(stores_of(0), expected);
+    }
+    fixture_unmount();
+    for (unsigned id = 1; id <= DAS_COUNT; id++)
+        machine.is_away[id] = id != order.to_store && expected >> id & 1;
+    fixture_mount(META_FORCE);
+    cr_expect_eq(fixture_read(ino, 0, 64 << 10), 0);
+}
+
+Test(orders, a_relocation_that_fails_leaves_the_replica_where_it_was)
+{
+    struct move_order order = relocation();
+    uint32_t before = stores_of(0);
+    machine.is_dead[order.to_store] = true;
+    carry_out(order);
+    cr_expect_eq(stores_of(0), before);
+}
