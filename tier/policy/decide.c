@@ -1,53 +1,274 @@
+/* One file's verdict: first its tier, by pins, schedules and the policy's own rule, then the range
+ * of replica counts that its demand can use. */
 #include "tier/policy/decide.h"
+
+#include "base/numbers.h"
 
 #include <math.h>
 
-/* A file keeps an extra replica until its prediction is this far below what earned it. */
-#define EXTRA_HYSTERESIS 3.0
+/* AptStore's thresholds on predicted popularity, to go with ppa_defaults. */
+#define DEMOTE_BELOW 5.0
+#define PROMOTE_FROM 7.0 /* above the last, so that no file swings between the two */
+#define EXTRA_FROM 16.0
+#define EXTRA_FULL 30.0
+#define EXTRA_HYSTERESIS 3.0 /* a replica stays until the prediction is this far below its price   \
+                              */
+#define GRACE 2.0            /* periods after a read */
 
-const struct rules rules_defaults = {
-    .demote_below = 5,
-    .promote_from = 7,
-    .extra_from = 16,
-    .extra_full = 30,
-    .grace = 2,
+/* The default policy's. */
+#define HOLD_PER_READ 0.5 /* periods, for a file of the mean size */
+#define HOLD_MAX 24.0
+#define PROMOTE_READS 1.5
+#define SMALL_SHARE (1.0 / 16)            /* of the mean size */
+#define WORTH_SAVING_BYTES (256ULL << 20) /* a few packs; a smaller volume makes no early copies   \
+                                           */
+
+static const struct ppa *const ppa = &ppa_defaults;
+
+/* A file, with what every rule asks about it. */
+struct subject {
+    const struct ruleset *rules;
+    const struct file_facts *file;
+    double since_read;
+    double predicted;
+    bool in_demand; /* one read is no trend, however steep it looks: a backup must move nothing */
 };
 
-static unsigned extras_earned(const struct rules *rules, double predicted)
+struct ruleset ruleset_from(const struct settings *settings, unsigned das_count, bool has_nas)
 {
-    double share = (predicted - rules->extra_from) / (rules->extra_full - rules->extra_from);
-    return (unsigned)ceil(fmin(fmax(share, 0), 1) * rules->extra_replicas_max);
+    unsigned k = settings->data_shards, m = settings->parity_shards;
+    return (struct ruleset){
+        .policy = policy_get(settings->policy),
+        .replicas = settings->replicas,
+        .max_replicas = MIN(settings->max_replicas, das_count),
+        .cold_cost = has_nas && k > 0 ? (double)(k + m) / k : 0,
+        .min_age = (double)settings->min_age_ms / (double)settings->period_ms,
+        .demote_when = settings->demote_when,
+        .promotable_bytes = UINT64_MAX,
+    };
 }
 
-static unsigned choose_extras(const struct rules *rules, const struct file_view *file,
-                              bool may_grow)
+static struct verdict for_good(enum wish wish, enum reason reason)
 {
-    unsigned extras = file->extra_replicas;
-    unsigned earned = extras_earned(rules, file->predicted);
-    unsigned kept = extras_earned(rules, file->predicted + EXTRA_HYSTERESIS);
-    if (may_grow && earned > extras)
-        extras = earned;
-    if (kept < extras)
-        extras = kept;
-    uint64_t affordable = file->size_bytes ? file->budget_bytes / file->size_bytes : 0;
-    return extras < affordable ? extras : (unsigned)affordable;
+    return (struct verdict){wish, reason, .stands_for_drop = HUGE_VAL};
 }
 
-struct decision decide(const struct rules *rules, const struct file_view *file)
+/* Each period drops at least idle_drop, so a wait can be put as a drop that comes no later. */
+static struct verdict for_periods(enum wish wish, enum reason reason, double periods)
 {
-    struct decision decision = {.wish = file->wish};
-    /* One read is no trend, however steep it looks: a backup must leave cold data cold. */
-    bool in_demand = file->since_read <= 1 && file->repeated;
-    if (in_demand && file->predicted >= rules->promote_from)
-        decision.wish = WISH_HOT;
+    return (struct verdict){wish, reason, .stands_for_drop = fmax(periods - 1, 0) * ppa->idle_drop};
+}
 
-    if (decision.wish != WISH_COLD && rules->may_demote && file->predicted < rules->demote_below) {
-        decision.held_for =
-            fmax(0, fmax(rules->grace - file->since_read, rules->min_age - file->since_written));
-        if (decision.held_for == 0)
-            decision.wish = WISH_COLD;
+static double age_left(const struct subject *subject)
+{
+    return subject->rules->min_age - (subject->rules->now - subject->file->history.last_written);
+}
+
+/* A cold file that has not earned its way back. */
+static struct verdict left_cold(const struct subject *subject)
+{
+    bool was_read = subject->since_read <= 1;
+    return was_read ? for_periods(WISH_COLD, REASON_READ_ONCE, 0)
+                    : for_good(WISH_COLD, REASON_UNPOPULAR);
+}
+
+static struct verdict tier_by_idleness(const struct subject *subject)
+{
+    if (subject->since_read <= 1)
+        return for_periods(WISH_HOT, REASON_READ, 0);
+    if (subject->file->wish != WISH_COLD && age_left(subject) > 0)
+        return for_periods(subject->file->wish, REASON_WRITTEN, age_left(subject));
+    return for_good(WISH_COLD, REASON_UNPOPULAR);
+}
+
+static struct verdict tier_by_popularity(const struct subject *subject)
+{
+    const struct file_facts *file = subject->file;
+    if (subject->in_demand && subject->predicted >= PROMOTE_FROM)
+        return for_periods(WISH_HOT, REASON_POPULAR, 0);
+    if (file->wish == WISH_COLD)
+        return left_cold(subject);
+    if (subject->predicted >= DEMOTE_BELOW) {
+        /* The prediction falls by each drop, and by the last one again. */
+        double margin = (ppa_clamp(ppa, file->history.popularity) - DEMOTE_BELOW) / 2;
+        return (struct verdict){file->wish, REASON_POPULAR, .stands_for_drop = margin};
     }
-    if (decision.wish != WISH_COLD)
-        decision.extra_replicas = choose_extras(rules, file, in_demand);
-    return decision;
+    if (subject->since_read < GRACE)
+        return for_periods(file->wish, REASON_READ, 0);
+    if (age_left(subject) > 0)
+        return for_periods(file->wish, REASON_WRITTEN, age_left(subject));
+    return for_good(WISH_COLD, REASON_UNPOPULAR);
+}
+
+/* Against the volume's mean file. */
+static double relative_size(const struct subject *subject)
+{
+    const struct ruleset *rules = subject->rules;
+    return (double)MAX(subject->file->size_bytes, 1U) * (double)MAX(rules->file_count, 1U) /
+           (double)MAX(rules->file_bytes, 1U);
+}
+
+/* How long after its last read a file stays. Every read buys the same room for the same time, so a
+ * small file stays long and a large one hardly longer than it is in use. */
+static double hold_periods(const struct subject *subject)
+{
+    double bought = HOLD_PER_READ * subject->file->history.reads / relative_size(subject);
+    return fmin(1 + bought, HOLD_MAX);
+}
+
+/* Steady reads this far apart would add up to the file's count. */
+static double usual_rest(const struct ppa_history *history)
+{
+    return history->reads > 1 ? -PPA_READS_HALF_LIFE * log2(1 - 1 / history->reads) : HUGE_VAL;
+}
+
+/* Whether a cold copy and one replica would serve a file that stays as well, in less room. */
+static bool should_copy_early(const struct subject *subject)
+{
+    const struct ruleset *rules = subject->rules;
+    return !subject->file->has_cold_copy && !subject->file->history.rewritten &&
+           !subject->in_demand && 1 + rules->cold_cost < rules->replicas &&
+           rules->file_bytes >= WORTH_SAVING_BYTES && relative_size(subject) >= SMALL_SHARE;
+}
+
+static struct verdict tier_by_worth(const struct subject *subject)
+{
+    const struct file_facts *file = subject->file;
+    double hold = hold_periods(subject);
+    /* A file that would be cold again by its next read would swing for ever. */
+    if (subject->since_read <= 1 && file->history.reads >= PROMOTE_READS &&
+        (usual_rest(&file->history) < hold || file->history.period_reads > 1))
+        return for_periods(WISH_HOT, REASON_POPULAR, 0);
+    if (file->wish == WISH_COLD)
+        return left_cold(subject);
+
+    double hold_left = hold - subject->since_read;
+    if (hold_left < 0 && age_left(subject) <= 0)
+        return for_good(WISH_COLD, REASON_UNPOPULAR);
+    enum wish wish = should_copy_early(subject) ? WISH_BOTH : file->wish;
+    if (hold_left < 0)
+        return for_periods(wish, REASON_WRITTEN, age_left(subject));
+    bool is_small = subject->since_read > 1 && relative_size(subject) < 1;
+    return for_periods(wish, is_small ? REASON_SMALL : REASON_READ,
+                       subject->since_read <= 1 ? 0 : hold_left);
+}
+
+static struct verdict tier_by_policy(const struct subject *subject)
+{
+    switch (subject->rules->policy->tiers) {
+    case TIERS_IDLE:
+        return tier_by_idleness(subject);
+    case TIERS_APTSTORE:
+        return tier_by_popularity(subject);
+    case TIERS_TIERFS:
+        return tier_by_worth(subject);
+    case TIERS_HOT_ONLY:
+        break;
+    }
+    /* What a command or a full hot tier made cold comes back when it is in demand. */
+    const struct file_facts *file = subject->file;
+    if (file->wish == WISH_COLD && !subject->in_demand)
+        return left_cold(subject);
+    return for_good(file->wish == WISH_COLD ? WISH_HOT : file->wish, REASON_NO_TIERING);
+}
+
+static struct verdict choose_tier(const struct subject *subject)
+{
+    const struct ruleset *rules = subject->rules;
+    const struct file_facts *file = subject->file;
+    if (file->pin == PIN_DAS)
+        return for_good(WISH_HOT, REASON_PINNED);
+    if (rules->cold_cost == 0)
+        return for_good(file->wish == WISH_HOT ? WISH_HOT : WISH_STAY, REASON_NO_TIERING);
+    if (file->pin == PIN_NAS)
+        return for_good(WISH_COLD, REASON_PINNED);
+
+    struct verdict verdict =
+        file->is_scheduled ? for_periods(WISH_HOT, REASON_SCHEDULED, 0) : tier_by_policy(subject);
+    if (verdict.wish == WISH_HOT && file->wish != WISH_HOT &&
+        file->size_bytes > rules->promotable_bytes)
+        return for_periods(file->wish, REASON_TOO_LARGE, 0);
+    bool leaves = verdict.wish == WISH_COLD || verdict.wish == WISH_BOTH;
+    if (leaves && verdict.wish != file->wish && rules->demote_when == DEMOTE_WHEN_FULL)
+        return for_good(file->wish, REASON_ROOM);
+    return verdict;
+}
+
+/* AptStore's map from predicted popularity to replicas. */
+static unsigned replicas_earned(const struct ruleset *rules, unsigned least, double predicted)
+{
+    double share = fmin(fmax((predicted - EXTRA_FROM) / (EXTRA_FULL - EXTRA_FROM), 0), 1);
+    return least + (unsigned)ceil(share * (double)excess(rules->max_replicas, least));
+}
+
+/* What the file has, moved as little as it takes to lie between the two; it grows only in use. */
+static unsigned follow(const struct subject *subject, unsigned earned, unsigned kept)
+{
+    unsigned replicas = subject->file->replicas;
+    return MIN(subject->in_demand ? MAX(replicas, earned) : replicas, kept);
+}
+
+static unsigned replicas_by_popularity(const struct subject *subject, unsigned least)
+{
+    const struct ruleset *rules = subject->rules;
+    return follow(subject, replicas_earned(rules, least, subject->predicted),
+                  replicas_earned(rules, least, subject->predicted + EXTRA_HYSTERESIS));
+}
+
+/* In the last two whole periods. */
+static double window_reads(const struct subject *subject)
+{
+    const struct ppa_history *history = &subject->file->history;
+    if (subject->since_read <= 1)
+        return history->period_reads + history->earlier_reads;
+    return subject->since_read <= 2 ? history->period_reads : 0;
+}
+
+static void choose_replicas(const struct subject *subject, struct verdict *verdict)
+{
+    const struct ruleset *rules = subject->rules;
+    const struct file_facts *file = subject->file;
+    bool leans =
+        rules->policy->leans_on_cold_copy && (file->has_cold_copy || verdict->wish == WISH_BOTH);
+    unsigned least = leans ? 1 : rules->replicas, most = least;
+    if (file->pin == PIN_DAS && file->pin_replicas > 0) {
+        verdict->replicas_min = verdict->replicas_max = file->pin_replicas;
+        return;
+    }
+    switch (rules->policy->counts) {
+    case COUNTS_FIXED:
+        break;
+    case COUNTS_SCARLETT:
+        verdict->demand = subject->since_read <= 1 ? file->peak_readers : 0;
+        most = (unsigned)verdict->demand + 1;
+        break;
+    case COUNTS_AURORA:
+        verdict->demand = window_reads(subject);
+        most = verdict->demand > 0 ? rules->max_replicas : least;
+        break;
+    case COUNTS_APTSTORE:
+    case COUNTS_TIERFS:
+        verdict->demand = subject->predicted;
+        most = replicas_by_popularity(subject, least);
+        break;
+    }
+    verdict->replicas_min = least;
+    verdict->replicas_max = MAX(MIN(most, rules->max_replicas), least);
+    if (verdict->replicas_max > least)
+        verdict->stands_for_drop = 0;
+}
+
+struct verdict decide_file(const struct ruleset *rules, const struct file_facts *file)
+{
+    struct subject subject = {
+        rules,
+        file,
+        .since_read = rules->now - file->history.last_read,
+        .predicted = ppa_history_predict(ppa, &file->history, rules->now, rules->last_drop),
+    };
+    subject.in_demand = subject.since_read <= 1 && file->history.repeated;
+    struct verdict verdict = choose_tier(&subject);
+    if (verdict.wish != WISH_COLD)
+        choose_replicas(&subject, &verdict);
+    return verdict;
 }

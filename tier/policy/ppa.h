@@ -1,7 +1,8 @@
 /* AptStore's Popularity Prediction Algorithm, as pure functions. Time is in periods.
- * docs/design.md gives the equations and the choices that the paper leaves open. */
+ * docs/policies.md gives the equations and the choices that the paper leaves open. */
 #pragma once
 
+#include <stdbool.h>
 #include <stdint.h>
 
 struct ppa {
@@ -33,3 +34,42 @@ double ppa_drop(const struct ppa *ppa, double increase, uint64_t files);
 double ppa_predict(const struct ppa *ppa, double popularity, double previous);
 
 double ppa_clamp(const struct ppa *ppa, double popularity);
+
+/* The reads of one file, within one period, that its history does not hold yet. Starts zeroed. */
+struct ppa_reads {
+    unsigned count;
+    double weights; /* the sum of 1/a(f) over the reads after the first */
+    double first, last;
+};
+
+void ppa_note_read(struct ppa_reads *reads, double now);
+
+/* What is remembered of a file's use. Times are on the policy's clock, and period n runs from n up
+ * to n + 1. Only `popularity` changes while the file rests: the caller takes each period's drop off
+ * it, and need not clamp it. */
+struct ppa_history {
+    double popularity;
+    double previous;        /* the popularity before the period of the last read */
+    double last_read;       /* -HUGE_VAL: never */
+    double last_written;    /* its creation counts */
+    double reads;           /* at the last read; each counts half after PPA_READS_HALF_LIFE */
+    uint16_t period_reads;  /* in the period of the last read, */
+    uint16_t earlier_reads; /* and in the one before it; both saturate */
+    bool repeated;          /* the last read was not its first after a long rest */
+    bool rewritten;         /* the last write followed one in an earlier period, not long before */
+};
+
+#define PPA_READS_HALF_LIFE 8.0
+
+/* A new file starts at AVG(P). */
+struct ppa_history ppa_history_new(double average_popularity, double now);
+
+/* Both take times no earlier than those they were given before. The first returns the increase,
+ * which belongs in IP. */
+double ppa_history_read(const struct ppa *ppa, struct ppa_history *history,
+                        const struct ppa_reads *reads, double average_popularity, uint64_t blocks);
+void ppa_history_write(struct ppa_history *history, double now);
+
+/* `last_drop` is what the last period took from every file. */
+double ppa_history_predict(const struct ppa *ppa, const struct ppa_history *history, double now,
+                           double last_drop);
