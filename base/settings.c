@@ -3,6 +3,7 @@
 #include "base/settings.h"
 
 #include "base/alloc.h"
+#include "base/inifile.h"
 #include "base/spelling.h"
 #include "base/text.h"
 #include "base/units.h"
@@ -20,6 +21,7 @@
 #define DURATION_MAX_MS (3650 * DAY_MS) /* a deadline in nanoseconds still fits 63 bits */
 #define ZSTD_LEVEL_DEFAULT 3
 #define ZSTD_LEVEL_MAX 22
+#define LOG_BYTES_MIN (64U << 10) /* half of it holds the longest line */
 
 /* `field` points into struct settings. A parser that fails may leave anything there. */
 struct kind {
@@ -241,10 +243,27 @@ static bool parse_address(const char *text, void *field)
            snprintf(field, (size_t)room, "%.*s:%u", (int)(colon - text), text, port) < room;
 }
 
-static void print_address(const void *field, FILE *out)
+static bool parse_path(const char *text, void *field)
 {
-    const char *address = field;
-    fputs(*address ? address : "off", out);
+    bool is_off = is(text, "off");
+    return (is_off || (*text == '/' && text[strlen(text) - 1] != '/')) &&
+           snprintf(field, PATH_MAX, "%s", is_off ? "" : text) < PATH_MAX;
+}
+
+static void print_text_or_off(const void *field, FILE *out)
+{
+    const char *text = field;
+    fputs(*text ? text : "off", out);
+}
+
+static bool parse_log_size(const char *text, void *field)
+{
+    return units_parse_size(text, field) == 0 && *(uint64_t *)field >= LOG_BYTES_MIN;
+}
+
+static void print_size(const void *field, FILE *out)
+{
+    fputs(units_exact_size(*(const uint64_t *)field).text, out);
 }
 
 static const struct kind block_size = {parse_block_size, print_block_size,
@@ -267,22 +286,24 @@ static const struct kind policy = {parse_policy, print_policy,
 static const struct kind bandwidth = {parse_bandwidth, print_bandwidth,
                                       "bytes a second, such as 100M, or unlimited"};
 static const struct kind auto_or_off = {parse_auto_or_off, print_auto_or_off, "auto or off"};
-static const struct kind address = {parse_address, print_address,
+static const struct kind address = {parse_address, print_text_or_off,
                                     "HOST:PORT, such as localhost:9100, or off"};
+static const struct kind path = {parse_path, print_text_or_off, "a file's absolute path, or off"};
+static const struct kind log_size = {parse_log_size, print_size, "a size of 64K or more"};
 
-#define FIELD(name) offsetof(struct settings, name)
+#define FIELD(name) offsetof(struct settings, name), sizeof((struct settings *)NULL)->name
 
 /* A setting's bit in `given` is its place here. */
 static const struct setting {
     const char *key;
     const struct kind *kind;
-    size_t offset;
+    size_t offset, size;
 } table[] = {
     {"block_size", &block_size, FIELD(block_size)},
     {"replicas", &copies, FIELD(replicas)},
     {"max_replicas", &copies, FIELD(max_replicas)},
     {"replica_budget", &share, FIELD(replica_budget)},
-    {"erasure", &erasure, 0},
+    {"erasure", &erasure, 0, 0},
     {"compression", &compression, FIELD(zstd_level)},
     {"policy", &policy, FIELD(policy)},
     {"period", &interval, FIELD(period_ms)},
@@ -297,16 +318,23 @@ static const struct setting {
     {"scrub_interval", &interval, FIELD(scrub_interval_ms)},
     {"mover_bandwidth", &bandwidth, FIELD(mover_bandwidth)},
     {"io_uring", &auto_or_off, FIELD(io_uring)},
+    {"access_log", &path, FIELD(access_log)},
+    {"access_log_size", &log_size, FIELD(access_log_bytes)},
     {"listen", &address, FIELD(listen)},
 };
 _Static_assert(ARRAY_COUNT(table) <= 32, "each setting needs a bit in `given`");
 
-static bool is_given(const struct settings *settings, const char *key)
+static uint32_t bit_of(const char *key)
 {
     for (size_t i = 0; i < ARRAY_COUNT(table); i++)
         if (is(key, table[i].key))
-            return settings->given & 1U << i;
+            return 1U << i;
     abort();
+}
+
+static bool is_given(const struct settings *settings, const char *key)
+{
+    return settings->given & bit_of(key);
 }
 
 void settings_init(struct settings *settings)
@@ -329,10 +357,11 @@ void settings_init(struct settings *settings)
         .commit_interval_ms = 5 * SECOND_MS,
         .scrub_interval_ms = 30 * DAY_MS,
         .io_uring = true,
+        .access_log_bytes = 64U << 20,
     };
 }
 
-static int find_setting(const char *key, struct error *error)
+int settings_find(const char *key, struct error *error)
 {
     const char *keys[ARRAY_COUNT(table)];
     for (size_t i = 0; i < ARRAY_COUNT(table); i++)
@@ -343,21 +372,34 @@ static int find_setting(const char *key, struct error *error)
     return index;
 }
 
+/* settings_resolve() sees to the defaults that depend on something. */
+static void reset(struct settings *settings, const struct setting *setting)
+{
+    struct settings defaults;
+    settings_init(&defaults);
+    memcpy((char *)settings + setting->offset, (char *)&defaults + setting->offset, setting->size);
+    settings->given &= ~bit_of(setting->key);
+}
+
 int settings_set(struct settings *settings, const char *key, const char *value, struct error *error)
 {
-    int index = find_setting(key, error);
+    int index = settings_find(key, error);
     if (index < 0)
         return index;
 
     const struct setting *setting = &table[index];
     struct settings changed = *settings;
     char *trimmed = text_trimmed(value, strlen(value));
-    bool valid = setting->kind->parse(trimmed, (char *)&changed + setting->offset);
+    bool valid = true;
+    changed.given |= 1U << index;
+    if (is(trimmed, "default"))
+        reset(&changed, setting);
+    else
+        valid = setting->kind->parse(trimmed, (char *)&changed + setting->offset);
     free(trimmed);
     if (!valid)
         return error_set(error, -EINVAL, "%s cannot be '%s'; use %s", setting->key,
                          text_show(value).text, setting->kind->expected);
-    changed.given |= 1U << index;
     *settings = changed;
     return 0;
 }
@@ -426,18 +468,61 @@ void settings_follow_stores(struct settings *settings, const struct settings *re
     settings->max_replicas = resolved->max_replicas;
     settings->parity_shards = resolved->parity_shards;
     settings->data_shards = resolved->data_shards;
+    uint32_t bits = bit_of("replicas") | bit_of("max_replicas") | bit_of("erasure");
+    settings->given = (settings->given & ~bits) | (resolved->given & bits);
+}
+
+static void publish_field(void *to, const void *from, size_t size)
+{
+    if (size == sizeof(uint64_t))
+        *(_Atomic uint64_t *)to = *(const _Atomic uint64_t *)from;
+    else if (size == sizeof(uint32_t))
+        *(_Atomic uint32_t *)to = *(const _Atomic uint32_t *)from;
+    else if (size == sizeof(bool))
+        *(_Atomic bool *)to = *(const _Atomic bool *)from;
+    else
+        memcpy(to, from, size);
+}
+
+void settings_publish(struct settings *settings, const struct settings *resolved)
+{
+    settings_follow_stores(settings, resolved); /* for the two fields of the erasure code */
+    for (const struct setting *setting = table; setting < table + ARRAY_COUNT(table); setting++)
+        if (setting->kind != &block_size)
+            publish_field((char *)settings + setting->offset,
+                          (const char *)resolved + setting->offset, setting->size);
+    settings->given = resolved->given;
+}
+
+bool settings_describe(const struct settings *settings, size_t index, struct setting_text *text)
+{
+    if (index >= ARRAY_COUNT(table))
+        return false;
+    const struct setting *setting = &table[index];
+    *text = (struct setting_text){setting->key, .is_default = !is_given(settings, setting->key)};
+    size_t size;
+    FILE *out = open_memstream(&text->value, &size);
+    if (!out)
+        abort(); /* out of memory, as in alloc.h */
+    if (setting->kind == &erasure && settings->data_shards == 0)
+        fputs("default", out);
+    else
+        setting->kind->print((const char *)settings + setting->offset, out);
+    if (fclose(out) != 0)
+        abort();
+    return true;
 }
 
 void settings_print(const struct settings *settings, FILE *out)
 {
-    for (size_t i = 0; i < ARRAY_COUNT(table); i++) {
-        const struct setting *setting = &table[i];
-        if (setting->kind == &erasure && settings->data_shards == 0)
-            continue;
+    struct setting_text text;
+    for (size_t i = 0; settings_describe(settings, i, &text); i++) {
         /* The stored data depends on the block size, so it must not follow a later default. */
-        bool active = is_given(settings, setting->key) || setting->kind == &block_size;
-        fprintf(out, "%s%s = ", active ? "" : "# ", setting->key);
-        setting->kind->print((const char *)settings + setting->offset, out);
-        fputc('\n', out);
+        bool active = !text.is_default || table[i].kind == &block_size;
+        char *quoted = inifile_quote(text.value);
+        if (table[i].kind != &erasure || settings->data_shards > 0)
+            fprintf(out, "%s%s = %s\n", active ? "" : "# ", text.key, quoted);
+        free(quoted);
+        free(text.value);
     }
 }

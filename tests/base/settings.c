@@ -43,18 +43,21 @@ Test(settings, prints_defaults_as_comments_except_the_block_size)
                            "# high_watermark = 85%\n# low_watermark = 70%\n# repair_delay = 10m\n"
                            "# store_timeout = 30s\n# checkpoint_interval = 1h\n"
                            "# commit_interval = 5s\n# scrub_interval = 30d\n"
-                           "# mover_bandwidth = unlimited\n# io_uring = auto\n# listen = off\n");
+                           "# mover_bandwidth = unlimited\n# io_uring = auto\n"
+                           "# access_log = off\n# access_log_size = 64M\n# listen = off\n");
 }
 
 Test(settings, prints_what_was_set)
 {
-    const char *text = "block_size = 64K\nreplicas = 2\nmax_replicas = 5\n"
-                       "replica_budget = 0.00001%\nerasure = 24+8\ncompression = none\n"
-                       "policy = dare-lru\n"
-                       "period = 250ms\nmin_age = 0s\ndemote_when = full\nhigh_watermark = 100%\n"
-                       "low_watermark = 0%\nrepair_delay = 90s\nstore_timeout = 2s\n"
-                       "checkpoint_interval = 3h\ncommit_interval = 1ms\nscrub_interval = 3650d\n"
-                       "mover_bandwidth = 100M\nio_uring = off\nlisten = [::1]:9100\n";
+    const char *text =
+        "block_size = 64K\nreplicas = 2\nmax_replicas = 5\n"
+        "replica_budget = 0.00001%\nerasure = 24+8\ncompression = none\n"
+        "policy = dare-lru\n"
+        "period = 250ms\nmin_age = 0s\ndemote_when = full\nhigh_watermark = 100%\n"
+        "low_watermark = 0%\nrepair_delay = 90s\nstore_timeout = 2s\n"
+        "checkpoint_interval = 3h\ncommit_interval = 1ms\nscrub_interval = 3650d\n"
+        "mover_bandwidth = 100M\nio_uring = off\n"
+        "access_log = /var/log/reads.csv\naccess_log_size = 64K\nlisten = [::1]:9100\n";
     char *copy = alloc_string(text), *rest = copy;
     while (*rest) {
         const char *key = strsep(&rest, "=");
@@ -63,6 +66,31 @@ Test(settings, prints_what_was_set)
     free(copy);
     resolve(5, 2);
     expect_text(printed(), text);
+}
+
+Test(settings, each_can_be_published_and_set_back_to_its_default)
+{
+    static const char *const changes[][2] = {
+        {"replicas", "1"}, {"replica_budget", "5%"}, {"erasure", "3+1"},    {"policy", "idle"},
+        {"period", "1s"},  {"io_uring", "off"},      {"access_log", "/a b"}};
+    resolve(4, 6);
+    char *defaults = printed();
+    struct settings live = settings;
+    for (size_t i = 0; i < ARRAY_COUNT(changes); i++)
+        set(changes[i][0], changes[i][1]);
+    resolve(4, 6);
+    char *changed = printed();
+    settings_publish(&live, &settings);
+    settings = live;
+    expect_text(printed(), changed);
+    cr_expect(strstr(changed, "\naccess_log = \"/a b\"\n"));
+
+    for (size_t i = 0; i < ARRAY_COUNT(changes); i++)
+        set(changes[i][0], "default");
+    resolve(4, 6);
+    expect_text(printed(), defaults);
+    free(defaults);
+    free(changed);
 }
 
 Test(settings, every_policy_has_a_name_that_selects_it)
@@ -115,16 +143,23 @@ Test(settings, default_min_age_follows_the_period)
 Test(settings, a_refused_value_is_named_and_changes_nothing)
 {
     const char *cases[][2] = {
-        {"block_size", "3M"},     {"block_size", "32K"},      {"block_size", "4100M"},
-        {"replicas", "0"},        {"replicas", "17"},         {"replicas", ""},
-        {"erasure", "0+2"},       {"erasure", "4+0"},         {"erasure", "25+2"},
-        {"erasure", "4+9"},       {"erasure", "4"},           {"erasure", "4+2+1"},
-        {"compression", "gzip"},  {"compression", "zstd:0"},  {"compression", "zstd:23"},
-        {"period", "0s"},         {"period", "10"},           {"min_age", "3651d"},
-        {"commit_interval", "0"}, {"store_timeout", "0ms"},   {"scrub_interval", "0d"},
-        {"demote_when", "never"}, {"high_watermark", "101%"}, {"mover_bandwidth", "1M/h"},
-        {"io_uring", "maybe"},    {"listen", "9100"},         {"listen", "host:65536"},
-        {"listen", "::1:9100"},   {"listen", "a b:1"},        {"checkpoint_interval", "0"},
+        {"block_size", "3M"},       {"block_size", "32K"},
+        {"block_size", "4100M"},    {"replicas", "0"},
+        {"replicas", "17"},         {"replicas", ""},
+        {"erasure", "0+2"},         {"erasure", "4+0"},
+        {"erasure", "25+2"},        {"erasure", "4+9"},
+        {"erasure", "4"},           {"erasure", "4+2+1"},
+        {"compression", "gzip"},    {"compression", "zstd:0"},
+        {"compression", "zstd:23"}, {"period", "0s"},
+        {"period", "10"},           {"min_age", "3651d"},
+        {"commit_interval", "0"},   {"store_timeout", "0ms"},
+        {"scrub_interval", "0d"},   {"demote_when", "never"},
+        {"high_watermark", "101%"}, {"mover_bandwidth", "1M/h"},
+        {"io_uring", "maybe"},      {"listen", "9100"},
+        {"listen", "host:65536"},   {"listen", "::1:9100"},
+        {"listen", "a b:1"},        {"checkpoint_interval", "0"},
+        {"access_log", "log.csv"},  {"access_log", "/var/log/"},
+        {"access_log_size", "63K"},
     };
     char *before = printed();
     for (size_t i = 0; i < ARRAY_COUNT(cases); i++) {
