@@ -218,28 +218,52 @@ void inifile_parse(struct inifile *file, char *text)
     ini_parse_stream(read_line, &parser, on_pair, &parser); /* its errors are among the entries */
 }
 
-int inifile_load(struct inifile *file, const char *path, struct error *error)
+int inifile_read_text(const char *path, char **text, struct error *error)
 {
-    *file = (struct inifile){0};
     int fd = open(path, O_RDONLY | O_CLOEXEC | O_NONBLOCK); /* a FIFO must not hold us up */
     if (fd < 0) {
         int cause = errno;
         return error_set(error, -cause, "cannot open %s: %s", text_show(path).text,
                          strerror(cause));
     }
-    char *bytes = NULL, *text = NULL;
+    char *bytes = NULL;
     size_t size = 0;
     int rc = read_bytes(fd, &bytes, &size, error);
     close(fd);
     if (rc == 0)
-        rc = text_decode(bytes, size, &text, error);
+        rc = text_decode(bytes, size, text, error);
     free(bytes);
-    if (rc < 0)
-        return error_set(error, rc, "%s: %s", text_show(path).text, error->text);
+    return rc < 0 ? error_set(error, rc, "%s: %s", text_show(path).text, error->text) : 0;
+}
 
+int inifile_load(struct inifile *file, const char *path, struct error *error)
+{
+    *file = (struct inifile){0};
+    char *text;
+    int rc = inifile_read_text(path, &text, error);
+    if (rc < 0)
+        return rc;
     inifile_parse(file, text);
     free(text);
     return 0;
+}
+
+struct inifile_span inifile_value_span(const char *line)
+{
+    const char *start = line + strcspn(line, "=:");
+    start += *start ? 1 + strspn(start + 1, SPACES) : 0;
+    const char *end = start + strspn(start, NO_BREAK_SPACE SPACES);
+    if (*end == '"' || *end == '\'') {
+        const char quote = *end++;
+        while (*end && *end != quote)
+            end += *end == '\\' && quote == '"' && end[1] ? 2 : 1;
+        end += *end == quote;
+    } else {
+        end = start + length_before_comment(start);
+        while (end > start && isspace((unsigned char)end[-1]))
+            end--;
+    }
+    return (struct inifile_span){(size_t)(start - line), (size_t)(end - line)};
 }
 
 void inifile_free(struct inifile *file)

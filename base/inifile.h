@@ -31,5 +31,14 @@ int inifile_load(struct inifile *file, const char *path, struct error *error);
 void inifile_parse(struct inifile *file, char *text); /* cuts up the text */
 void inifile_free(struct inifile *file);
 
+/* The first half of inifile_load(): UTF-8 with \n line ends, which the caller frees. */
+int inifile_read_text(const char *path, char **text, struct error *error);
+
+/* Where the value stands in the line of a pair, with its quotes and without a comment. */
+struct inifile_span {
+    size_t start, end;
+};
+struct inifile_span inifile_value_span(const char *line);
+
 /* `bytes` as a value that reads back the same. The caller frees it. */
 char *inifile_quote(const char *bytes);

@@ -55,13 +55,22 @@ int volfile_load(struct volfile *volfile, const char *path, struct error *error)
 /* The same for a text whose paths are absolute. */
 int volfile_parse(struct volfile *volfile, const char *text, struct error *error);
 
+/* The same for a text whose relative paths start from `directory`. */
+int volfile_parse_in(struct volfile *volfile, const char *text, const char *directory,
+                     struct error *error);
+
+/* `old_text`, from a file in `directory`, with the fewest changes that make it describe `volfile`.
+ * NULL if it is not a valid description of the same volume. The caller frees the result. */
+char *volfile_edit(const struct volfile *volfile, const char *old_text, const char *directory);
+
 /* The file's text, which the caller frees. */
 char *volfile_text(const struct volfile *volfile);
 
 /* Writes a new file durably, whole or not at all; -EEXIST if `path` is taken. */
 int volfile_create(const struct volfile *volfile, const char *path, struct error *error);
 
-/* The same, but takes the place of a file that is there, and keeps its owner and mode. */
+/* The same, but takes the place of a file that is there, and keeps its owner and mode. If it
+ * describes this volume, its comments, order and spellings stay too. */
 int volfile_replace(const struct volfile *volfile, const char *path, struct error *error);
 
 const char *store_tier_name(enum store_tier tier);

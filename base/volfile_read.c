@@ -251,11 +251,12 @@ int volfile_load(struct volfile *volfile, const char *path, struct error *error)
     return error_set(error, rc, "%s:%u: %s", text_show(path).text, reader.line, error->text);
 }
 
-int volfile_parse(struct volfile *volfile, const char *text, struct error *error)
+int volfile_parse_in(struct volfile *volfile, const char *text, const char *directory,
+                     struct error *error)
 {
     *volfile = (struct volfile){0};
     settings_init(&volfile->settings);
-    struct reader reader = {.volfile = volfile, .error = error, .directory = "/"};
+    struct reader reader = {.volfile = volfile, .error = error, .directory = directory};
     char *copy = alloc_string(text);
     inifile_parse(&reader.file, copy);
     free(copy);
@@ -264,4 +265,9 @@ int volfile_parse(struct volfile *volfile, const char *text, struct error *error
     if (rc < 0)
         volfile_free(volfile);
     return rc;
+}
+
+int volfile_parse(struct volfile *volfile, const char *text, struct error *error)
+{
+    return volfile_parse_in(volfile, text, "/", error);
 }

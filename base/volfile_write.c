@@ -43,7 +43,7 @@ char *volfile_text(const struct volfile *volfile)
     if (!out)
         abort(); /* out of memory, as in alloc.h */
 
-    fputs("# A tierfs volume. Changes take effect at the next mount.\n"
+    fputs("# A tierfs volume. Edits take effect at the next mount, and `tierfs config` at once.\n"
           "# Never change format, id, block_size, or a store's number or tier.\n"
           "# Settings that are commented out show their defaults.\n\n",
           out);
@@ -117,12 +117,26 @@ static int create_in(int directory_fd, const char *path, const char *text, bool 
     return rc;
 }
 
+static char *edited_text(const struct volfile *volfile, const char *path, const char *directory)
+{
+    char *old_text;
+    struct error ignored;
+    if (inifile_read_text(path, &old_text, &ignored) < 0)
+        return NULL;
+    char *text = volfile_edit(volfile, old_text, directory);
+    free(old_text);
+    return text;
+}
+
 static int write_file(const struct volfile *volfile, const char *path, bool replace,
                       struct error *error)
 {
-    char *text = volfile_text(volfile);
     char *copy = alloc_string(path);
-    int directory_fd = open(dirname(copy), O_RDONLY | O_DIRECTORY | O_CLOEXEC);
+    const char *directory = dirname(copy);
+    char *text = replace ? edited_text(volfile, path, directory) : NULL;
+    if (!text)
+        text = volfile_text(volfile);
+    int directory_fd = open(directory, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
     int rc = directory_fd < 0 ? -errno : create_in(directory_fd, path, text, replace);
     if (directory_fd >= 0)
         close(directory_fd);
@@ -132,6 +146,10 @@ static int write_file(const struct volfile *volfile, const char *path, bool repl
     if (rc == -EEXIST)
         return error_set(error, rc, "%s already exists; choose another name for the new volume",
                          text_show(path).text);
+    if (rc < 0 && replace)
+        return error_set(error, rc,
+                         "cannot save %s: %s; its directory must be writable and have room",
+                         text_show(path).text, strerror(-rc));
     if (rc < 0)
         return error_set(error, rc,
                          "cannot create %s: %s; choose an existing, writable directory with room",
