@@ -372,6 +372,11 @@ int settings_find(const char *key, struct error *error)
     return index;
 }
 
+const char *settings_key(size_t index)
+{
+    return table[index].key;
+}
+
 /* settings_resolve() sees to the defaults that depend on something. */
 static void reset(struct settings *settings, const struct setting *setting)
 {

@@ -98,6 +98,7 @@ bool settings_describe(const struct settings *settings, size_t index, struct set
 
 /* The index of a key, or -EINVAL. */
 int settings_find(const char *key, struct error *error);
+const char *settings_key(size_t index);
 
 /* Writes `key = value` lines; those left at their default are commented out. */
 void settings_print(const struct settings *settings, FILE *out);
