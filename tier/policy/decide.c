@@ -11,17 +11,19 @@
 #define PROMOTE_FROM 7.0 /* above the last, so that no file swings between the two */
 #define EXTRA_FROM 16.0
 #define EXTRA_FULL 30.0
-#define EXTRA_HYSTERESIS 3.0 /* a replica stays until the prediction is this far below its price   \
-                              */
-#define GRACE 2.0            /* periods after a read */
+#define EXTRA_HYSTERESIS                                                                           \
+    3.0           /* a replica stays until the prediction is this far below its price              \
+                   */
+#define GRACE 2.0 /* periods after a read */
 
 /* The default policy's. */
 #define HOLD_PER_READ 0.5 /* periods, for a file of the mean size */
 #define HOLD_MAX 24.0
 #define PROMOTE_READS 1.5
-#define SMALL_SHARE (1.0 / 16)            /* of the mean size */
-#define WORTH_SAVING_BYTES (256ULL << 20) /* a few packs; a smaller volume makes no early copies   \
-                                           */
+#define SMALL_SHARE (1.0 / 16) /* of the mean size */
+#define WORTH_SAVING_BYTES                                                                         \
+    (256ULL << 20) /* a few packs; a smaller volume makes no early copies                          \
+                    */
 
 static const struct ppa *const ppa = &ppa_defaults;
 
@@ -74,7 +76,8 @@ static struct verdict left_cold(const struct subject *subject)
 
 static struct verdict tier_by_idleness(const struct subject *subject)
 {
-    if (subject->since_read <= 1)
+    const struct file_facts *file = subject->file;
+    if (subject->since_read <= 1 && (file->wish != WISH_COLD || file->history.period_reads > 0))
         return for_periods(WISH_HOT, REASON_READ, 0);
     if (subject->file->wish != WISH_COLD && age_left(subject) > 0)
         return for_periods(subject->file->wish, REASON_WRITTEN, age_left(subject));
@@ -180,7 +183,7 @@ static struct verdict choose_tier(const struct subject *subject)
         return for_good(WISH_HOT, REASON_PINNED);
     if (rules->cold_cost == 0)
         return for_good(file->wish == WISH_HOT ? WISH_HOT : WISH_STAY, REASON_NO_TIERING);
-    if (file->pin == PIN_NAS)
+    if (file->pin == PIN_NAS && !file->is_scheduled)
         return for_good(WISH_COLD, REASON_PINNED);
 
     struct verdict verdict =
@@ -215,13 +218,14 @@ static unsigned replicas_by_popularity(const struct subject *subject, unsigned l
                   replicas_earned(rules, least, subject->predicted + EXTRA_HYSTERESIS));
 }
 
-/* In the last two whole periods. */
-static double window_reads(const struct subject *subject)
+/* Aurora's: the reads of the last two periods. */
+double decide_load(const struct ruleset *rules, const struct file_facts *file)
 {
-    const struct ppa_history *history = &subject->file->history;
-    if (subject->since_read <= 1)
+    const struct ppa_history *history = &file->history;
+    double since_read = rules->now - history->last_read;
+    if (since_read <= 1)
         return history->period_reads + history->earlier_reads;
-    return subject->since_read <= 2 ? history->period_reads : 0;
+    return since_read <= 2 ? history->period_reads : 0;
 }
 
 static void choose_replicas(const struct subject *subject, struct verdict *verdict)
@@ -243,7 +247,7 @@ static void choose_replicas(const struct subject *subject, struct verdict *verdi
         most = (unsigned)verdict->demand + 1;
         break;
     case COUNTS_AURORA:
-        verdict->demand = window_reads(subject);
+        verdict->demand = decide_load(rules, file);
         most = verdict->demand > 0 ? rules->max_replicas : least;
         break;
     case COUNTS_APTSTORE:

@@ -64,6 +64,7 @@ struct ruleset {
     uint64_t file_count;       /* those that have blocks, hot or cold, */
     uint64_t file_bytes;       /* and one copy of them all */
     uint64_t promotable_bytes; /* a larger file would push out all others, and then itself */
+    uint64_t copy_bytes_max;   /* of new extra replicas a period: Aurora's K; 0: no limit */
 };
 
 /* Fills in the first group, and sets no limit on promotion. */
@@ -96,6 +97,9 @@ struct verdict {
 };
 
 struct verdict decide_file(const struct ruleset *rules, const struct file_facts *file);
+
+/* The reads that each of the file's blocks is expected to bring its holders, for the balancers. */
+double decide_load(const struct ruleset *rules, const struct file_facts *file);
 
 /* A caller with more candidates keeps those with the highest demand. */
 #define CANDIDATES_MAX 4096U

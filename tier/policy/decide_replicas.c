@@ -30,9 +30,10 @@ static void serve_in_order(struct candidate *candidates, size_t count, uint64_t 
     }
 }
 
-static void serve_by_factors(enum policy_counts counts, struct candidate *candidates, size_t count,
-                             uint64_t budget_bytes)
+static void serve_by_factors(const struct ruleset *rules, struct candidate *candidates,
+                             size_t count, uint64_t budget_bytes)
 {
+    enum policy_counts counts = rules->policy->counts;
     struct factor_item *items = alloc_zeroed(count, sizeof *items);
     for (size_t i = 0; i < count; i++) {
         const struct verdict *verdict = &candidates[i].verdict;
@@ -40,12 +41,12 @@ static void serve_by_factors(enum policy_counts counts, struct candidate *candid
                                         verdict->replicas_min, verdict->replicas_max,
                                         candidates[i].replicas};
     }
-    struct factor_rules rules = {budget_bytes,
-                                 .epsilon = counts == COUNTS_TIERFS ? TRADE_MARGIN : 0};
+    struct factor_rules limits = {budget_bytes, rules->copy_bytes_max,
+                                  .epsilon = counts == COUNTS_TIERFS ? TRADE_MARGIN : 0};
     if (counts == COUNTS_SCARLETT)
         factors_scarlett(budget_bytes, items, count);
     else
-        factors_aurora(&rules, items, count);
+        factors_aurora(&limits, items, count);
     for (size_t i = 0; i < count; i++)
         candidates[i].replicas = items[i].count;
     free(items);
@@ -62,5 +63,5 @@ void decide_replicas(const struct ruleset *rules, struct candidate *candidates, 
     if (counts == COUNTS_FIXED || counts == COUNTS_APTSTORE)
         serve_in_order(candidates, count, budget_bytes);
     else
-        serve_by_factors(counts, candidates, count, budget_bytes);
+        serve_by_factors(rules, candidates, count, budget_bytes);
 }

@@ -108,6 +108,13 @@ void ppa_history_write(struct ppa_history *history, double now)
     history->last_written = now;
 }
 
+void ppa_history_dismiss(struct ppa_history *history)
+{
+    history->reads = 0;
+    history->period_reads = history->earlier_reads = 0;
+    history->repeated = false;
+}
+
 double ppa_history_predict(const struct ppa *ppa, const struct ppa_history *history, double now,
                            double last_drop)
 {

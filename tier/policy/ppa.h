@@ -70,6 +70,9 @@ double ppa_history_read(const struct ppa *ppa, struct ppa_history *history,
                         const struct ppa_reads *reads, double average_popularity, uint64_t blocks);
 void ppa_history_write(struct ppa_history *history, double now);
 
+/* The file was made cold against its history, so only new reads may bring it back. */
+void ppa_history_dismiss(struct ppa_history *history);
+
 /* `last_drop` is what the last period took from every file. */
 double ppa_history_predict(const struct ppa *ppa, const struct ppa_history *history, double now,
                            double last_drop);

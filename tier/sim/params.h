@@ -22,19 +22,23 @@ struct sim_params {
     uint64_t disk_bandwidth; /* of a fast machine */
     uint64_t network_bandwidth;
     uint64_t rack_bandwidth;
-    uint64_t nas_bandwidth; /* of the whole cold tier */
-    uint64_t read_overhead; /* what a read costs beyond its length, in bytes */
-    uint64_t das_capacity;  /* of a machine; 0: enough */
-    double mover_share;     /* of a busy resource, what a move gets against a task */
+    uint64_t nas_bandwidth;      /* of the whole cold tier */
+    uint64_t nas_link_bandwidth; /* between it and one machine */
+    uint64_t scale;              /* multiplies every bandwidth; 0: as much as the trace needs */
+    uint64_t read_overhead;      /* what a read costs beyond its length, in bytes */
+    uint64_t das_capacity;       /* of a machine; 0: enough */
+    double mover_share;          /* of a busy resource, what a move gets against a task */
     enum sim_scheduler scheduler;
     uint64_t heartbeat_ms;
     uint64_t locality_delay_ms;
+    bool has_one_writer; /* the first machine writes every file */
     uint64_t seed;
 
     double aurora_epsilon;
     uint64_t aurora_moves; /* a period */
     double dare_probability;
     uint64_t dare_threshold;
+    double dare_budget;
 
     struct settings volume; /* those that the policies read, with other defaults and limits */
 };

@@ -5,8 +5,8 @@
 #include "tier/sim/params.h"
 #include "tier/sim/trace.h"
 
-#define SIM_BLOCKS_MAX 100000000U /* in all files */
-#define SIM_TASKS_MAX 200000000U  /* blocks read by all jobs */
+#define SIM_BLOCKS_MAX 50000000U /* in all files */
+#define SIM_TASKS_MAX 100000000U /* blocks read by all jobs */
 #define SIM_PERIODS_MAX 100000U
 
 /* Taken just before each round of the policy, and once more when the last job has arrived. */
@@ -15,6 +15,7 @@ struct sim_sample {
     uint64_t das_bytes;          /* all replicas */
     uint64_t nas_bytes;          /* with parity */
     uint64_t three_copies_bytes; /* what three copies of the same files take */
+    uint64_t moved_bytes;        /* so far */
 };
 
 struct sim_machine_load {
@@ -25,6 +26,8 @@ struct sim_machine_load {
 
 struct sim_result {
     enum policy_name policy;
+    uint64_t
+        scale; /* above 1: the trace overloaded the cluster, and every bandwidth was multiplied */
     double storage_ratio;    /* against three copies */
     double nas_job_share;    /* jobs that read any block from the NAS */
     double nas_byte_share;   /* bytes read from there */
