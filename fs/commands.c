@@ -2,6 +2,7 @@
 
 #include "base/ids.h"
 #include "fs/channel.h"
+#include "tier/configure.h"
 #include "tier/damage.h"
 #include "tier/membership.h"
 #include "tier/scrub.h"
@@ -86,6 +87,27 @@ static json_t *run_store(const struct call *call)
     return rc < 0 ? NULL : json_object();
 }
 
+static json_t *run_config(const struct call *call)
+{
+    const json_t *list = json_object_get(call->request, "changes");
+    size_t count = json_array_size(list);
+    struct setting_change *changes = alloc_zeroed(count, sizeof *changes);
+    int rc = 0;
+    for (size_t i = 0; i < count; i++) {
+        const json_t *change = json_array_get(list, i);
+        changes[i] = (struct setting_change){json_string_value(json_object_get(change, "key")),
+                                             json_bytes_value(json_object_get(change, "value"))};
+        if (!changes[i].key || !changes[i].value)
+            rc = error_set(call->error, -EINVAL, "the request names no setting, or no value");
+    }
+    if (rc == 0 && count > 0)
+        rc = configure_change(call->volume, changes, count, call->error);
+    for (size_t i = 0; i < count; i++)
+        free((char *)changes[i].value);
+    free(changes);
+    return rc < 0 ? NULL : describe_settings(call->volume);
+}
+
 json_t *commands_run(struct volume *volume, const json_t *request, const struct watcher *watcher,
                      struct error *error)
 {
@@ -93,9 +115,9 @@ json_t *commands_run(struct volume *volume, const json_t *request, const struct 
         const char *name;
         json_t *(*run)(const struct call *call);
     } commands[] = {
-        {"status", run_status},   {"where", run_where}, {"demote", run_demote},
-        {"promote", run_promote}, {"tick", run_tick},   {"scrub", run_scrub},
-        {"store", run_store},
+        {"status", run_status},   {"where", run_where},   {"demote", run_demote},
+        {"promote", run_promote}, {"tick", run_tick},     {"scrub", run_scrub},
+        {"store", run_store},     {"config", run_config},
     };
     const char *name = json_string_value(json_object_get(request, "command"));
     for (size_t i = 0; name && i < ARRAY_COUNT(commands); i++)

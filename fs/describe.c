@@ -4,6 +4,7 @@
 #include "base/numbers.h"
 #include "fs/channel.h"
 #include "meta/names.h"
+#include "tier/configure.h"
 #include "tier/report.h"
 #include "tier/store/transfer.h"
 
@@ -84,6 +85,20 @@ static json_t *describe_tier(struct volume *volume, enum store_tier tier,
         set(object, "erasure",
             json_sprintf("%u+%u", settings->data_shards, settings->parity_shards));
     return object;
+}
+
+json_t *describe_settings(struct volume *volume)
+{
+    struct settings settings;
+    configure_get(volume, &settings);
+    json_t *values = json_object(), *defaults = json_object();
+    struct setting_text text;
+    for (size_t i = 0; settings_describe(&settings, i, &text); i++) {
+        set(values, text.key, json_text(text.value));
+        set(defaults, text.key, json_boolean(text.is_default));
+        free(text.value);
+    }
+    return json_pack("{s:o, s:o}", "settings", values, "is_default", defaults);
 }
 
 static json_t *describe_mover(struct volume *volume)

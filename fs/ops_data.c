@@ -3,6 +3,7 @@
 
 #include "base/alloc.h"
 #include "base/clock.h"
+#include "tier/access_log.h"
 #include "tier/file.h"
 #include "tier/heat.h"
 #include "tier/store/space.h"
@@ -30,11 +31,14 @@ static struct node_use *use_of(const struct fuse_file_info *info)
     return (struct node_use *)(uintptr_t)(info->fh & ~(uint64_t)HANDLE_FLAGS);
 }
 
-static void count_access(struct volume *volume, uint64_t ino, struct node_use *use)
+static void count_access(struct volume *volume, uint64_t ino, struct node_use *use, uint64_t offset,
+                         uint64_t size)
 {
     use->counted_ms = clock_ms();
-    if (!volume_is_read_only(volume))
-        heat_note_read(volume->heat, ino);
+    if (volume_is_read_only(volume))
+        return;
+    heat_note_read(volume->heat, ino);
+    access_log_note(volume->access_log, ino, offset, size);
 }
 
 static void open_handle(struct fs *fs, uint64_t ino, struct fuse_file_info *info)
@@ -84,7 +88,7 @@ void op_open(fuse_req_t req, fuse_ino_t ino, struct fuse_file_info *info)
     struct fs *fs = fs_of(req);
     open_handle(fs, ino, info);
     if (info->fh & HANDLE_READS)
-        count_access(fs->volume, ino, use_of(info));
+        count_access(fs->volume, ino, use_of(info), 0, ACCESS_WHOLE_FILE);
     if (fuse_reply_open(req, info) < 0)
         close_handle(fs, ino, info);
 }
@@ -101,7 +105,7 @@ void op_read(fuse_req_t req, fuse_ino_t ino, size_t size, off_t offset, struct f
     struct node_use *use = use_of(info);
     if (info->fh & HANDLE_READS &&
         clock_ms() >= use->counted_ms + volume->settings->period_ms / ACCESSES_PER_PERIOD)
-        count_access(volume, ino, use);
+        count_access(volume, ino, use, (uint64_t)offset, size);
     char *buffer = alloc_bytes(size);
     ssize_t count = file_read(volume, ino, buffer, size, (uint64_t)offset);
     if (count < 0)

@@ -158,3 +158,9 @@ void meta_start(struct meta *meta, uint64_t commit_interval_ms)
     meta->commit_interval_ms = commit_interval_ms;
     worker_start(&meta->committer, "commit", commit_on_time, meta);
 }
+
+void meta_set_commit_interval(struct meta *meta, uint64_t commit_interval_ms)
+{
+    if (atomic_exchange(&meta->commit_interval_ms, commit_interval_ms) != commit_interval_ms)
+        worker_wake(&meta->committer);
+}

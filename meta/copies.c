@@ -57,7 +57,7 @@ void copies_adopt(struct copies *copies, const struct meta_site *site, void *db)
     assert(slot < META_COPIES_MAX);
     struct copy *copy = &copies->copy[slot];
     copy->store = site->store;
-    copy->may_hang = site->timeout_ms != 0;
+    copy->may_hang = site->timeout_ms != NULL;
     copy->engine = copy->may_hang ? &guard_engine : copies->engine;
     copy->db = copy->may_hang ? guard_wrap(copies->engine, db, site->timeout_ms) : db;
     copy->left = false;

@@ -13,7 +13,7 @@
 struct guard {
     const struct engine *engine;
     void *db;
-    uint64_t timeout_ms;
+    const _Atomic uint64_t *timeout_ms;
     atomic_bool has_hung;
     atomic_uint references; /* the owner, and each call that is out */
 };
@@ -35,7 +35,7 @@ struct call {
     bool is_done, is_abandoned;
 };
 
-void *guard_wrap(const struct engine *engine, void *db, uint64_t timeout_ms)
+void *guard_wrap(const struct engine *engine, void *db, const _Atomic uint64_t *timeout_ms)
 {
     struct guard *guard = alloc_bytes(sizeof *guard);
     *guard = (struct guard){engine, db, timeout_ms, false, 1};
@@ -117,7 +117,7 @@ static int perform(struct call *call, engine_visit_fn *visit, void *context, str
         return -ETIMEDOUT;
     }
     guard->references++;
-    if (!start_and_wait(call, guard->timeout_ms)) {
+    if (!start_and_wait(call, *guard->timeout_ms)) {
         guard->has_hung = true;
         return -ETIMEDOUT;
     }
@@ -167,7 +167,7 @@ static void guarded_close(void *db)
 {
     struct guard *guard = db;
     struct call *call = new_call(guard, CLOSE);
-    if (start_and_wait(call, guard->has_hung ? 0 : guard->timeout_ms))
+    if (start_and_wait(call, guard->has_hung ? 0 : *guard->timeout_ms))
         free_call(call);
 }
 

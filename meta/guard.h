@@ -8,5 +8,5 @@
 extern const struct engine guard_engine;
 
 /* Takes over `db`. */
-void *guard_wrap(const struct engine *engine, void *db, uint64_t timeout_ms);
+void *guard_wrap(const struct engine *engine, void *db, const _Atomic uint64_t *timeout_ms);
 void *guard_inner(void *guarded);

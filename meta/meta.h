@@ -23,7 +23,7 @@ struct meta_site {
     unsigned store;
     unsigned rack;
     const char *path;
-    uint64_t timeout_ms; /* 0: its filesystem does not hang */
+    const _Atomic uint64_t *timeout_ms; /* outlives the copy; NULL: its filesystem does not hang */
 };
 
 /* Each runs inside a commit, so it must not wait for one. Any may be NULL. */
@@ -70,6 +70,7 @@ int meta_open(const struct meta_options *options, struct meta **meta, struct err
 
 /* Starts the thread that commits by time and size. */
 void meta_start(struct meta *meta, uint64_t commit_interval_ms);
+void meta_set_commit_interval(struct meta *meta, uint64_t commit_interval_ms);
 
 /* Drops whatever has not been committed. */
 void meta_close(struct meta *meta);

@@ -46,5 +46,5 @@ struct meta {
     uint64_t announced_commit;
     int64_t saved_counters[COUNTER_COUNT];
     struct worker committer;
-    uint64_t commit_interval_ms;
+    _Atomic uint64_t commit_interval_ms;
 };

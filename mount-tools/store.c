@@ -88,7 +88,7 @@ const struct command store_command = {
     "  add     takes SPEC as format does\n"
     "  drain   moves everything off a store, and waits; it then takes no new data\n"
     "  remove  drains a store, or rebuilds the data of a dead one, and takes it out\n\n"
-    "add and remove write the volume file anew, without your comments.\n\n"
+    "add and remove save the change in the volume file.\n\n"
     "Example:\n"
     "  tierfs store add /mnt/data --das /disk4/t,name=disk4\n"
     "  tierfs store remove /mnt/data disk2\n",

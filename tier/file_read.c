@@ -54,7 +54,12 @@ int slot_read(struct volume *volume, const struct slot *slot, uint8_t *buffer, u
               uint32_t size)
 {
     int rc = read_hot(volume, slot, buffer, offset, size);
-    return rc == -EAGAIN ? read_cold(volume, slot, buffer, offset, size) : rc;
+    enum store_tier tier = rc == -EAGAIN ? TIER_NAS : TIER_DAS;
+    if (tier == TIER_NAS)
+        rc = read_cold(volume, slot, buffer, offset, size);
+    if (rc >= 0)
+        volume->served_bytes[tier] += MIN(excess(slot->entry.length, offset), size);
+    return rc;
 }
 
 static int read_block(struct volume *volume, uint64_t ino, uint64_t index, uint8_t *buffer,

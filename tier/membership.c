@@ -7,6 +7,7 @@
 #include "base/path.h"
 #include "meta/upkeep.h"
 #include "tier/checkpoint.h"
+#include "tier/configure.h"
 #include "tier/format.h"
 #include "tier/heal.h"
 #include "tier/reaper.h"
@@ -20,50 +21,31 @@
 /* Blocks that are written while they move need another round. */
 #define DRAIN_ROUNDS_MAX 20
 
-static bool lists_our_stores(const struct volume *volume, const struct volfile *volfile)
-{
-    const struct stores *stores = &volume->stores;
-    bool is_same =
-        memcmp(volfile->id, volume->volfile->id, VOLUME_ID_SIZE) == 0 &&
-        volfile->store_count == stores_count(stores, TIER_DAS) + stores_count(stores, TIER_NAS);
-    for (unsigned i = 0; is_same && i < volfile->store_count; i++) {
-        const struct store *store = stores->by_id[volfile->stores[i].id];
-        is_same = store && strcmp(store->spec.path, volfile->stores[i].path) == 0;
-    }
-    return is_same;
-}
-
-/* Returns with the mutex held, whatever the result. The file is read again, so that settings which
- * its owner has edited since the mount are kept. */
+/* Returns with both mutexes held, whatever the result. settings_mutex is let go while data moves,
+ * which is just when its owner may want another mover_bandwidth. */
 static int begin_change(struct volume *volume, struct volfile **volfile, struct error *error)
 {
     pthread_mutex_lock(&volume->membership_mutex);
-    *volfile = alloc_zeroed(1, sizeof **volfile);
-    int rc = volume_check_writable(volume, error);
-    if (rc == 0)
-        rc = volfile_load(*volfile, volume->options.path, error);
-    if (rc == 0 && !lists_our_stores(volume, *volfile))
-        return error_set(
-            error, -ESTALE,
-            "the stores in %s have been edited since the mount: mount the volume again",
-            volume->options.path);
     health_check_all(&volume->stores);
-    return rc;
+    pthread_mutex_lock(&volume->settings_mutex);
+    *volfile = alloc_zeroed(1, sizeof **volfile);
+    return configure_load(volume, *volfile, error);
 }
 
 static int end_change(struct volume *volume, struct volfile *volfile, int rc)
 {
     volfile_free(volfile);
     free(volfile);
+    pthread_mutex_unlock(&volume->settings_mutex);
     pthread_mutex_unlock(&volume->membership_mutex);
     return rc;
 }
 
 static void announce(struct volume *volume, const struct volfile *volfile)
 {
-    stores_describe(&volume->stores, volfile);
     settings_follow_stores(volume->settings, &volfile->settings);
-    meta_renew_epoch(volume->meta); /* which takes the new description to every store */
+    hot_follow_settings(volume->hot);
+    configure_announce(volume, volfile);
     sites_tend(volume, true);
     checkpointer_request(volume->checkpointer);
 }
@@ -166,8 +148,8 @@ static void await_creators(struct stores *stores, const struct store *store)
 }
 
 /* A store that cannot be emptied goes back to how it was, or it would only shrink the volume. */
-static int empty(struct volume *volume, struct store *store, const struct watcher *watcher,
-                 struct error *error)
+static int move_all_off(struct volume *volume, struct store *store, const struct watcher *watcher,
+                        struct error *error)
 {
     bool was_draining = store->draining;
     store->draining = true;
@@ -195,6 +177,15 @@ static int empty(struct volume *volume, struct store *store, const struct watche
     return volume_settle(volume, error);
 }
 
+static int empty(struct volume *volume, struct store *store, const struct watcher *watcher,
+                 struct error *error)
+{
+    pthread_mutex_unlock(&volume->settings_mutex);
+    int rc = move_all_off(volume, store, watcher, error);
+    pthread_mutex_lock(&volume->settings_mutex);
+    return rc;
+}
+
 int membership_drain(struct volume *volume, const char *name, const struct watcher *watcher,
                      struct error *error)
 {
@@ -206,6 +197,16 @@ int membership_drain(struct volume *volume, const char *name, const struct watch
     return end_change(volume, volfile, rc);
 }
 
+static int describe_without(struct volfile *volfile, const struct store *store, struct error *error)
+{
+    for (unsigned i = volfile->store_count; i-- > 0;)
+        if (volfile->stores[i].id == store->spec.id)
+            volfile_remove_store(volfile, i);
+    if (volfile_check(volfile, error) < 0)
+        return error_set(error, -EINVAL, "without store %s, %s", store->spec.name, error->text);
+    return 0;
+}
+
 /* The settings that follow the number of stores change first: three replicas will not fit on the
  * two stores that are left. */
 static int take_out(struct volume *volume, struct store *store, struct volfile *volfile,
@@ -214,14 +215,21 @@ static int take_out(struct volume *volume, struct store *store, struct volfile *
     if (store->spec.tier == TIER_NAS && stores_count(&volume->stores, TIER_NAS) == 1)
         return error_set(error, -EINVAL, "%s is the last NAS store: add another first",
                          store->spec.name);
-    if (volfile_check(volfile, error) < 0)
-        return error_set(error, -EINVAL, "without store %s, %s", store->spec.name, error->text);
-    struct settings before = {0};
-    settings_follow_stores(&before, volume->settings);
+    struct settings before = volfile->settings;
+    int rc = describe_without(volfile, store, error);
+    if (rc < 0)
+        return rc;
     store->leaving = true;
     settings_follow_stores(volume->settings, &volfile->settings);
-    int rc = empty(volume, store, watcher, error);
-    if (rc == 0)
+    rc = empty(volume, store, watcher, error);
+
+    struct error load_error; /* settings may have been saved meanwhile */
+    volfile_free(volfile);
+    if (configure_load(volume, volfile, &load_error) == 0)
+        before = volfile->settings;
+    else if (rc == 0)
+        rc = error_set(error, -ESTALE, "%s", load_error.text);
+    if (rc == 0 && (rc = describe_without(volfile, store, error)) == 0)
         rc = volfile_replace(volfile, volume->options.path, error);
     if (rc < 0) {
         settings_follow_stores(volume->settings, &before);
@@ -244,6 +252,5 @@ int membership_remove(struct volume *volume, const char *name, const struct watc
     if (index < 0)
         return end_change(volume, volfile, index);
     struct store *store = volume->stores.by_id[volfile->stores[index].id];
-    volfile_remove_store(volfile, (unsigned)index);
     return end_change(volume, volfile, take_out(volume, store, volfile, watcher, error));
 }

@@ -70,7 +70,7 @@ struct meta_site sites_describe(const struct store *store)
 {
     return (struct meta_site){store->spec.id, store->rack,
                               alloc_printf("%s/" STORE_META_NAME, store->spec.path),
-                              store_may_hang(store) ? store->timeout_ms : 0};
+                              store_may_hang(store) ? &store->timeout_ms : NULL};
 }
 
 unsigned sites_copies_wanted(const struct volume *volume)

@@ -9,6 +9,7 @@
 #include "base/units.h"
 #include "meta/names.h"
 #include "meta/upkeep.h"
+#include "tier/access_log.h"
 #include "tier/checkpoint.h"
 #include "tier/compact.h"
 #include "tier/file.h"
@@ -136,6 +137,7 @@ static int begin_writing(struct volume *volume, enum meta_mode mode)
 static void free_volume(struct volume *volume)
 {
     read_ahead_free(volume->read_ahead);
+    access_log_free(volume->access_log);
     if (volume->meta)
         meta_close(volume->meta);
     healer_free(volume->healer);
@@ -181,6 +183,7 @@ static struct volume *new_volume(const struct volfile *volfile,
     for (size_t i = 0; i < ARRAY_COUNT(workers); i++)
         worker_init(workers[i]);
     pthread_mutex_init(&volume->membership_mutex, NULL);
+    pthread_mutex_init(&volume->settings_mutex, NULL);
     pthread_mutex_init(&volume->sites_mutex, NULL);
     pthread_mutex_init(&volume->scrub_mutex, NULL);
     transfer_choose_engine(volume->settings->io_uring);
@@ -202,6 +205,7 @@ int volume_open(const struct volfile *volfile, const struct volume_options *opti
         rc = check_block_size(volume, error);
     if (rc == 0) {
         volume->stores.meta = volume->meta;
+        volume->access_log = access_log_new(volume->meta, volume->settings, options->holder);
         volume->stores.epoch = meta_origin(volume->meta)->epoch;
         for (unsigned i = 0; i < volume->stores.count; i++)
             volume->stores.list[i]->draining =
@@ -273,6 +277,7 @@ void volume_start(struct volume *volume)
     read_ahead_start(volume->read_ahead);
     if (volume_is_read_only(volume))
         return;
+    access_log_switch(volume->access_log, volume->volfile->settings.access_log);
     tiering_start(volume->tiering);
     pressure_start(volume->pressure);
     checkpointer_start(volume->checkpointer);

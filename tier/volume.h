@@ -19,6 +19,7 @@ struct site {
     struct store_file *lock;
 };
 
+struct access_log;
 struct checkpointer;
 struct healer;
 struct heat;
@@ -44,7 +45,10 @@ struct volume {
     struct reaper *reaper;
     struct healer *healer;
     struct checkpointer *checkpointer;
+    struct access_log *access_log;
     pthread_mutex_t membership_mutex;
+    pthread_mutex_t settings_mutex; /* to change them or the volume file; after membership_mutex */
+    _Atomic uint64_t served_bytes[2]; /* by tier: of file data, read since the mount */
 
     struct worker probing, sealing;
 

@@ -21,14 +21,19 @@ struct hot *hot_new(struct stores *stores, struct keylock_table *locks,
                         on_damage, .damage_context = context};
     pthread_mutex_init(&hot->mutex, NULL);
     pthread_cond_init(&hot->synced, NULL);
+    hot_follow_settings(hot);
+    return hot;
+}
 
+void hot_follow_settings(struct hot *hot)
+{
+    const struct settings *settings = hot->settings;
     struct rlimit limit = {0};
     getrlimit(RLIMIT_NOFILE, &limit);
     uint64_t descriptors = MAX(excess(limit.rlim_cur, DESCRIPTORS_FOR_OTHERS), limit.rlim_cur / 4);
     uint64_t loaded_max = MIN(descriptors / MAX(settings->max_replicas, settings->replicas),
                               TABLES_BYTES_MAX / MAX(hot->layout.table_bytes, PAGE_BYTES));
     hot->idle_max = hot->dirty_max = (unsigned)MAX(loaded_max / 2, 1);
-    return hot;
 }
 
 static void unload(const struct hot *hot, struct handle *handle)

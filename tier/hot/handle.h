@@ -68,7 +68,7 @@ struct hot {
     struct replica_layout layout;
     hot_damage_fn *on_damage;
     void *damage_context;
-    unsigned idle_max, dirty_max;
+    atomic_uint idle_max, dirty_max;
     _Atomic uint64_t warm[WARM_BLOCKS]; /* a block that was read ahead, and on which store */
 
     pthread_mutex_t mutex;

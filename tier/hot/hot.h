@@ -20,6 +20,9 @@ typedef void hot_damage_fn(void *context, uint64_t ino, uint64_t index);
 
 struct hot *hot_new(struct stores *stores, struct keylock_table *locks,
                     const struct settings *settings, hot_damage_fn *on_damage, void *context);
+
+/* Works out again how many blocks may have their files open. */
+void hot_follow_settings(struct hot *hot);
 void hot_free(struct hot *hot);
 
 /* Reads within the block's length; -EIO if some page is good in no replica. */

@@ -24,7 +24,7 @@ struct store {
     unsigned rack; /* equal for stores that fail together; at most STORES_MAX */
     uint8_t volume_id[VOLUME_ID_SIZE];
     const struct store_driver *driver;
-    uint64_t timeout_ms;
+    _Atomic uint64_t timeout_ms;
 
     _Atomic enum store_state state;
     atomic_bool suspect;             /* a call has failed since the last probe */
