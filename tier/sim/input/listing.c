@@ -69,7 +69,8 @@ static int read_lines(struct reader *reader, size_t *match_count)
         char size[WORD_BYTES_MAX];
         const char *path;
         uint64_t size_bytes;
-        if (strncmp(lines->text, "Found ", strlen("Found ")) == 0 || *lines->text == 'd')
+        if (strncmp(lines->text, "Found ", strlen("Found ")) == 0 ||
+            (*lines->text == 'd' && starts_with_mode(lines->text)))
             continue; /* "Found 3 items", or a directory */
         if (!split_line(lines->text, size, &path))
             return lines_refuse(lines, "the line does not give a size and a path as the ones above "
