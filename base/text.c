@@ -76,6 +76,18 @@ struct text_shown text_show(const char *bytes)
     return shown;
 }
 
+void text_print_markup(FILE *out, const char *bytes)
+{
+    char *printable = text_printable(bytes);
+    for (const char *at = printable; *at; at++) {
+        if (strchr("<>&\"'", *at))
+            fprintf(out, "&#%d;", *at);
+        else
+            fputc(*at, out);
+    }
+    free(printable);
+}
+
 char *text_trimmed(const char *bytes, size_t length)
 {
     const char *end = bytes + length;

@@ -6,6 +6,7 @@
 #include <limits.h>
 #include <stdbool.h>
 #include <stddef.h>
+#include <stdio.h>
 
 struct text_shown {
     char text[PATH_MAX + sizeof "..."];
@@ -20,6 +21,9 @@ struct text_shown text_show(const char *bytes);
 
 /* A copy that is valid UTF-8, for JSON: only invalid bytes become \xNN. The caller frees it. */
 char *text_valid_utf8(const char *bytes);
+
+/* Writes the printable form for HTML or SVG, as text or inside a quoted attribute. */
+void text_print_markup(FILE *out, const char *bytes);
 
 /* A copy of the first `length` bytes without the white space around them. The caller frees it. */
 char *text_trimmed(const char *bytes, size_t length);
