@@ -330,7 +330,7 @@ static node_id choose(struct placer *placer, const struct placer_request *reques
 node_id placer_next(struct placer *placer, const struct placer_request *request)
 {
     node_id node = choose(placer, request);
-    if (node == NODE_NONE)
+    if (node == NODE_NONE || request->is_trial)
         return node;
     charge(placer, node, request->load);
     if (request->tally) {

@@ -29,6 +29,7 @@ struct placer_request {
     double load;              /* what the replica will add to its node; Aurora and Scarlett */
     struct file_tally *tally; /* NULL, or the file's: PLACE_TIERFS obeys and updates it */
     bool on_most_racks;       /* for shards: the racks with the fewest holders come first */
+    bool is_trial;            /* nothing will be written, so no node loses its turn */
 };
 
 struct placer;

@@ -198,6 +198,14 @@ bool space_has_room(const struct stores *stores, struct store *store, uint64_t s
     return space_free(stores, store) >= MAX(size_bytes, 1);
 }
 
+bool space_fits(const struct stores *stores, struct store *store, const struct placement *placement,
+                bool measures)
+{
+    if (measures)
+        fresh_space(store);
+    return room_on(stores, store, placement->is_upkeep) >= MAX(placement->size_bytes, 1);
+}
+
 bool space_metadata_may_grow(const struct stores *stores)
 {
     unsigned ids[META_COPIES_MAX];
@@ -210,55 +218,4 @@ bool space_metadata_may_grow(const struct stores *stores)
             return false;
     }
     return true;
-}
-
-static bool holds_any(const struct store *store, const struct object *objects, unsigned count)
-{
-    for (unsigned i = 0; i < count; i++)
-        if (objects[i].store == store->spec.id)
-            return true;
-    return false;
-}
-
-/* Lower is better. A slow store loses to any rack. */
-static unsigned penalty(const struct stores *stores, const struct store *store,
-                        const struct placement *placement)
-{
-    unsigned points = store->state == STORE_SLOW ? SHARDS_MAX : 0;
-    for (unsigned i = 0; i < placement->sibling_count; i++) {
-        const struct store *sibling = stores->by_id[placement->siblings[i].store];
-        points += sibling && sibling->rack == store->rack;
-    }
-    return points;
-}
-
-struct store *space_place(struct stores *stores, const struct placement *placement)
-{
-    struct store *equals[STORES_MAX];
-    unsigned count = 0, lowest = UINT32_MAX;
-    for (unsigned i = 0; i < stores->count; i++) {
-        struct store *store = stores->list[i];
-        unsigned points = penalty(stores, store, placement);
-        if (store->spec.tier != placement->tier || points > lowest ||
-            holds_any(store, placement->siblings, placement->sibling_count) ||
-            holds_any(store, placement->shunned, placement->shunned_count) ||
-            !store_is_writable(store))
-            continue;
-        fresh_space(store);
-        if (room_on(stores, store, placement->is_upkeep) < MAX(placement->size_bytes, 1))
-            continue;
-        count = points < lowest ? 0 : count;
-        lowest = points;
-        equals[count++] = store;
-    }
-
-    struct store *best = NULL;
-    pthread_mutex_lock(&stores->mutex);
-    for (unsigned i = 0; i < count; i++)
-        if (!best || stores->placed[equals[i]->spec.id] < stores->placed[best->spec.id])
-            best = equals[i];
-    if (best && !placement->is_trial)
-        stores->placed[best->spec.id] += 1 / best->spec.weight;
-    pthread_mutex_unlock(&stores->mutex);
-    return best;
 }

@@ -41,7 +41,24 @@ struct placement {
     unsigned shunned_count;
     bool is_upkeep; /* it may use the room that is kept for repair, compaction and checkpoints */
     bool is_trial;  /* nothing will be written, so no store loses its turn */
+    uint64_t ino;   /* for the first replicas of a new block, its file; otherwise 0 */
 };
 
-/* A usable store with room: in the rack with the fewest siblings, then in turn by weight. */
+/* By the last measurement, unless it `measures` as space_has_room() does. */
+bool space_fits(const struct stores *stores, struct store *store, const struct placement *placement,
+                bool measures);
+
+/* A writable store with room, and a slow one only if there is no other. Replicas go by the policy's
+ * rule. Shards and trials go to the racks with the fewest siblings, and there in turn by weight. */
 struct store *space_place(struct stores *stores, const struct placement *placement);
+
+/* For the rules that place by load: what each DAS store serves in a period, in blocks, by id. */
+void space_note_loads(struct stores *stores, const double loads[STORES_MAX + 1]);
+
+/* Whether the replica on one store may go to another by the rack rule. */
+bool space_allows_move(const struct stores *stores, const struct object *replicas, unsigned count,
+                       unsigned from, unsigned to);
+
+/* Sorts a block's replicas so that, however many are cut from the end, the rest keep the rack rule
+ * and are on the stores that hold least for their weight. */
+void space_sort_replicas(const struct stores *stores, struct object *replicas, unsigned count);

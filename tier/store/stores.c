@@ -1,6 +1,6 @@
 #include "tier/store/stores.h"
 
-#include "base/numbers.h"
+#include "tier/store/turns.h"
 
 #include <stdlib.h>
 
@@ -17,7 +17,7 @@ static unsigned rack_of(const struct stores *stores, const struct store_spec *sp
 void stores_init(struct stores *stores, const struct volfile *volfile,
                  const struct store_driver *driver)
 {
-    *stores = (struct stores){.description = volfile_text(volfile)};
+    *stores = (struct stores){.settings = &volfile->settings, .description = volfile_text(volfile)};
     pthread_mutex_init(&stores->mutex, NULL);
     for (unsigned i = 0; i < volfile->store_count; i++)
         stores_add(stores, &volfile->stores[i], volfile, driver);
@@ -28,13 +28,6 @@ void stores_add(struct stores *stores, const struct store_spec *spec, const stru
 {
     struct store *store = store_new(spec, volfile->id, driver, volfile->settings.store_timeout_ms);
     store->rack = rack_of(stores, spec);
-    pthread_mutex_lock(&stores->mutex);
-    double furthest = 0; /* it starts level with the others, or it would take every new object */
-    for (unsigned i = 0; i < stores->count; i++)
-        if (stores->list[i]->spec.tier == spec->tier)
-            furthest = MAX(furthest, stores->placed[stores->list[i]->spec.id]);
-    stores->placed[spec->id] = furthest;
-    pthread_mutex_unlock(&stores->mutex);
     stores->by_id[spec->id] = stores->list[stores->count] = store;
     stores->count++;
 }
@@ -64,6 +57,8 @@ void stores_free(struct stores *stores)
 {
     for (unsigned i = 0; i < stores->count; i++)
         store_free(stores->list[i]);
+    turns_free(stores->turns[TIER_DAS]);
+    turns_free(stores->turns[TIER_NAS]);
     free(stores->description);
 }
 

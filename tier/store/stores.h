@@ -4,12 +4,15 @@
 #include "meta/objects.h"
 #include "tier/store/store.h"
 
+struct turns;
+
 struct stores {
     /* These are read without a lock, so a store that is removed stays in the list, unusable. */
     struct store *_Atomic by_id[STORES_MAX + 1];
     struct store *list[STORES_MAX];
     atomic_uint count;
-    struct meta *meta; /* set once it is open */
+    struct meta *meta;               /* set once it is open */
+    const struct settings *settings; /* the volume file's, until the volume has its own */
 
     pthread_mutex_t mutex; /* guards the rest */
     char *description;     /* the volume file's text */
@@ -19,7 +22,7 @@ struct stores {
     unsigned phase;
     unsigned creators[2];
     uint64_t phase_serial, settled_serial;
-    double placed[STORES_MAX + 1]; /* objects placed, divided by weight */
+    struct turns *turns[2]; /* by tier; NULL until something is placed */
 };
 
 void stores_init(struct stores *stores, const struct volfile *volfile,

@@ -80,3 +80,47 @@ Test(space, a_full_volume_refuses_rather_than_keep_fewer_replicas)
     cr_expect_eq(file_write(fixture.volume, ino, data, sizeof data, 15 * BLOCK_BYTES), -ENOSPC);
     cr_expect_eq(fixture_inode(ino).size, 15 * BLOCK_BYTES);
 }
+
+Test(space, each_mount_starts_with_the_emptiest_store)
+{
+    fixture_begin(3, 0, (const char *[]){"replicas=1", NULL});
+    for (char name[] = "a"; name[0] <= 'c'; name[0]++) {
+        replicas_on[fixture_block(fixture_file(name, BLOCK_BYTES), 0).replicas[0].store]++;
+        fixture_unmount();
+        fixture_mount(META_OPEN);
+    }
+    cr_expect(replicas_on[1] == 1 && replicas_on[2] == 1 && replicas_on[3] == 1);
+}
+
+Test(space, the_policy_setting_chooses_the_rule)
+{
+    fixture_begin(2, 0, (const char *[]){"replicas=1", "policy=idpm", "2,weight=3", NULL});
+    place_blocks(12);
+    cr_expect(replicas_on[1] == 6 && replicas_on[2] == 6); /* IDPM knows no weights */
+}
+
+Test(space, shards_avoid_sharing_a_rack_even_if_it_has_most_of_the_weight)
+{
+    fixture_begin(1, 5,
+                  (const char *[]){"2,rack=a,weight=9", "3,rack=a,weight=9", "4,rack=b,weight=9",
+                                   "5,rack=b,weight=9", "6,rack=c", NULL});
+    struct stores *stores = &fixture.volume->stores;
+    struct object siblings[] = {{.store = 2}, {.store = 4}};
+    struct placement placement = {.tier = TIER_NAS, .siblings = siblings, .sibling_count = 2};
+    cr_expect_eq(space_place(stores, &placement), stores->by_id[6]);
+}
+
+Test(space, replicas_are_given_up_on_the_fullest_store_that_the_rack_rule_can_spare)
+{
+    fixture_begin(
+        4, 0, (const char *[]){"replicas=1", "1,rack=a", "2,rack=a", "3,rack=a", "4,rack=b", NULL});
+    struct stores *stores = &fixture.volume->stores;
+    stores->by_id[2]->draining = stores->by_id[3]->draining = true;
+    place_blocks(4); /* on 1 and 4 */
+    stores->by_id[2]->draining = stores->by_id[3]->draining = false;
+    struct object replicas[] = {{.store = 1}, {.store = 2}, {.store = 3}, {.store = 4}};
+    space_sort_replicas(stores, replicas, 4);
+    cr_expect(replicas[1].store == 4 && replicas[3].store == 1);
+    cr_expect(!space_allows_move(stores, replicas, 2, 4, 1));
+    cr_expect(space_allows_move(stores, replicas, 2, replicas[0].store, 1));
+}
