@@ -1,5 +1,7 @@
 #include "meta/inode.h"
 
+#include "meta/rules.h"
+
 #include <errno.h>
 #include <sys/xattr.h>
 
@@ -97,6 +99,7 @@ int inode_delete(struct txn *txn, struct inode *inode)
     txn_delete(txn, &orphan);
     txn_count(txn, COUNTER_INODES, -1);
     inode_set_inline(txn, inode, NULL, 0);
+    rules_forget(txn, inode->ino);
     return inode->xattr_list_bytes ? delete_xattrs(txn, inode->ino) : 0;
 }
 

@@ -23,12 +23,28 @@ struct inode {
     uint32_t inline_bytes; /* a file with inline data has no blocks */
     uint32_t xattr_list_bytes;
     struct timespec atime, mtime, ctime;
-    /* The newest name. Exact for a directory; a file's may have been unlinked since. */
+    /* One of its names, while it has any. links.h has the others. */
     uint64_t parent;
     uint64_t cookie;
     uint64_t entries;     /* directories only */
     uint64_t last_cookie; /* likewise */
 };
+
+/* For a climb from parent to parent, which damage could turn into a ring. It remembers the inode at
+ * each power of two of its steps, and would meet that again. */
+struct ring_check {
+    uint64_t steps, seen;
+};
+
+static inline bool ring_is_closed(struct ring_check *check, uint64_t ino)
+{
+    if (ino == check->seen)
+        return true;
+    if ((check->steps & (check->steps + 1)) == 0)
+        check->seen = ino;
+    check->steps++;
+    return false;
+}
 
 int inode_get(struct txn *txn, uint64_t ino, struct inode *inode);
 void inode_put(struct txn *txn, const struct inode *inode);

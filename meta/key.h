@@ -14,6 +14,7 @@
  *   x ino:8 name               extended attribute
  *   d dir:8 name               directory entry, by name
  *   c dir:8 cookie:8           directory entry, in listing order
+ *   l ino:8 dir:8 cookie:8     a file's names, but the one in its inode
  *   o ino:8                    inode without a name, waiting for its last user
  *   m ino:8 index:8            map entry
  *   b block:8                  block
@@ -28,6 +29,10 @@
  *   p ino:8                    popularity
  *   q due:8 ino:8              files by when the policy must look at them again
  *   r level:8 ino:8            hot files, least popular first
+ *   y level:8 ino:8            files with extra replicas, least popular first
+ *   P ino:8                    pin
+ *   J ino:8                    schedule
+ *   M ino:8                    mark: other rules or settings may reach the files under it
  */
 #pragma once
 
@@ -49,6 +54,7 @@ enum key_kind {
     KEY_XATTR = 'x',
     KEY_NAME = 'd',
     KEY_LISTING = 'c',
+    KEY_LINK = 'l',
     KEY_ORPHAN = 'o',
     KEY_MAP = 'm',
     KEY_BLOCK = 'b',
@@ -63,6 +69,10 @@ enum key_kind {
     KEY_POPULARITY = 'p',
     KEY_DUE = 'q',
     KEY_RANK = 'r',
+    KEY_EXTRAS = 'y',
+    KEY_PIN = 'P',
+    KEY_SCHEDULE = 'J',
+    KEY_MARK = 'M',
 };
 
 #define NAME_BYTES_MAX 255U

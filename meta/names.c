@@ -1,6 +1,8 @@
 #include "meta/names.h"
 
 #include "base/clock.h"
+#include "meta/links.h"
+#include "meta/standing.h"
 
 #include <errno.h>
 #include <stdio.h>
@@ -127,15 +129,18 @@ int names_link(struct txn *txn, struct name name, uint64_t ino, struct inode *in
         return -ENOENT;
     if (inode->links >= LINKS_MAX)
         return -EMLINK;
+    links_keep(txn, inode);
     inode->links++;
     inode->ctime = clock_wall();
-    return add_name(txn, name, inode, inode->ctime);
+    rc = add_name(txn, name, inode, inode->ctime);
+    return rc < 0 ? rc : standing_note_move(txn, inode, 0, name.dir);
 }
 
 /* Takes one name from the inode, on behalf of an operation that expects `is_directory`. */
-static int drop_link(struct txn *txn, uint64_t ino, bool is_directory, struct timespec now,
-                     uint64_t *orphan)
+static int drop_link(struct txn *txn, uint64_t dir, const struct dir_entry *entry,
+                     bool is_directory, struct timespec now, uint64_t *orphan)
 {
+    uint64_t ino = entry->ino;
     struct inode inode;
     int rc = inode_get(txn, ino, &inode);
     if (rc < 0)
@@ -146,13 +151,16 @@ static int drop_link(struct txn *txn, uint64_t ino, bool is_directory, struct ti
         return -ENOTEMPTY;
     inode.links = is_directory ? 0 : inode.links - 1;
     inode.ctime = now;
+    rc = inode.links > 0 ? links_drop(txn, &inode, dir, entry->cookie) : 0;
+    if (rc == 0 && inode.links > 0)
+        rc = standing_note_move(txn, &inode, dir, 0);
     inode_put(txn, &inode);
     if (inode.links == 0) {
         struct key key = key_of_id(KEY_ORPHAN, ino);
         txn_put(txn, &key, NULL, 0);
         *orphan = ino;
     }
-    return 0;
+    return rc;
 }
 
 int names_remove(struct txn *txn, struct name name, bool is_directory, uint64_t *orphan)
@@ -168,18 +176,15 @@ int names_remove(struct txn *txn, struct name name, bool is_directory, uint64_t 
         return rc;
     delete_entry(txn, &dir, &entry, now);
     inode_put(txn, &dir);
-    return drop_link(txn, entry.ino, is_directory, now, orphan);
+    return drop_link(txn, name.dir, &entry, is_directory, now, orphan);
 }
 
-/* -EINVAL if `dir` is `top` or lies under it. Damaged parents may form a cycle, so the walk leaves
- * a mark at each power of two, which it would then meet again. */
+/* -EINVAL if `dir` is `top` or lies under it. */
 static int check_outside(struct txn *txn, struct inode dir, uint64_t top)
 {
-    for (uint64_t steps = 1, mark = 0; dir.ino != ROOT_INO; steps++) {
-        if (dir.ino == top || dir.ino == mark)
+    for (struct ring_check check = {0}; dir.ino != ROOT_INO;) {
+        if (dir.ino == top || ring_is_closed(&check, dir.ino))
             return dir.ino == top ? -EINVAL : -EIO;
-        if ((steps & (steps - 1)) == 0)
-            mark = dir.ino;
         int rc = inode_get(txn, dir.parent, &dir);
         if (rc < 0)
             return rc;
@@ -189,8 +194,8 @@ static int check_outside(struct txn *txn, struct inode dir, uint64_t top)
 
 /* Points `name` at the inode of `entry`. With `replaced`, the name keeps its place in the listing,
  * so that a reader of the directory meets it exactly once. */
-static int move_entry(struct txn *txn, const struct dir_entry *entry, struct name name,
-                      const struct dir_entry *replaced, struct timespec now)
+static int move_entry(struct txn *txn, uint64_t from_dir, const struct dir_entry *entry,
+                      struct name name, const struct dir_entry *replaced, struct timespec now)
 {
     struct inode inode, dir;
     int rc = inode_get(txn, entry->ino, &inode);
@@ -198,8 +203,13 @@ static int move_entry(struct txn *txn, const struct dir_entry *entry, struct nam
         rc = get_directory(txn, name.dir, &dir);
     if (rc == 0 && S_ISDIR(inode.mode))
         rc = check_outside(txn, dir, inode.ino);
+    bool has_others = rc == 0 && !S_ISDIR(inode.mode) && inode.links > 1;
+    if (has_others)
+        rc = links_drop(txn, &inode, from_dir, entry->cookie);
     if (rc < 0)
         return rc;
+    if (has_others)
+        links_keep(txn, &inode);
     if (replaced)
         count_entry(&dir, replaced->type, -1, now);
     count_entry(&dir, inode.mode, +1, now);
@@ -207,7 +217,7 @@ static int move_entry(struct txn *txn, const struct dir_entry *entry, struct nam
     inode.ctime = now;
     inode_put(txn, &inode);
     inode_put(txn, &dir);
-    return 0;
+    return standing_note_move(txn, &inode, from_dir, name.dir);
 }
 
 int names_rename(struct txn *txn, struct name from, struct name to, unsigned flags,
@@ -230,13 +240,13 @@ int names_rename(struct txn *txn, struct name from, struct name to, unsigned fla
     if (replaces && target.ino == source.ino)
         return 0;
 
-    rc = move_entry(txn, &source, to, replaces ? &target : NULL, now);
+    rc = move_entry(txn, from.dir, &source, to, replaces ? &target : NULL, now);
     if (rc < 0)
         return rc;
     if (flags == RENAME_EXCHANGE)
-        return move_entry(txn, &target, from, &source, now);
+        return move_entry(txn, to.dir, &target, from, &source, now);
     if (replaces)
-        rc = drop_link(txn, target.ino, S_ISDIR(source.type), now, orphan);
+        rc = drop_link(txn, to.dir, &target, S_ISDIR(source.type), now, orphan);
     struct inode dir;
     if (rc == 0)
         rc = get_directory(txn, from.dir, &dir);

@@ -63,7 +63,8 @@ const struct command demote_command = {
     "PATH... [--json]",
     "Moves files to the cold tier now, and waits",
     "Directories are moved with all under them. Files of up to 4 KiB live in the metadata and\n"
-    "stay there. The policy may move a file again later. Ctrl-C is safe.\n\n"
+    "stay there. The policy may move a file again later. Ctrl-C is safe.\n"
+    "Files pinned to DAS stay, and make the exit status 1.\n\n"
     "Example:\n"
     "  tierfs demote /mnt/data/archive\n",
     run_move,
@@ -74,7 +75,8 @@ const struct command promote_command = {
     "PATH... [--json]",
     "Brings files to the hot tier now, and waits",
     "Directories are moved with all under them. A promoted block keeps its cold copy, so one\n"
-    "replica is enough for it. The policy may move a file again later. Ctrl-C is safe.\n\n"
+    "replica is enough for it. The policy may move a file again later. Ctrl-C is safe.\n"
+    "Files pinned to the NAS stay, and make the exit status 1.\n\n"
     "Example:\n"
     "  tierfs promote /mnt/data/input\n",
     run_move,

@@ -1,6 +1,5 @@
 /* tierfs where */
-#include "mount-tools/client.h"
-#include "mount-tools/command.h"
+#include "mount-tools/rules.h"
 
 #include "base/text.h"
 #include "base/units.h"
@@ -43,12 +42,27 @@ static void print_run(const json_t *first, const json_t *last)
     putchar('\n');
 }
 
-static void print_file(const char *path, const json_t *file)
+static void print_reasons(const char *path, const json_t *file)
+{
+    uint64_t extras = field_number(file, "extra_replicas");
+    printf("%s: %s, popularity %.1f (predicted %.1f)\n", text_show(path).text,
+           units_size(field_number(file, "size")).text,
+           json_number_value(json_object_get(file, "popularity")),
+           json_number_value(json_object_get(file, "predicted_popularity")));
+    printf("  why: %s", field_text(file, "reason"));
+    if (extras)
+        printf("; demand has earned it %" PRIu64 " extra %s", extras,
+               extras == 1 ? "replica" : "replicas");
+    if (json_is_true(json_object_get(file, "by_block")))
+        fputs("; its busy blocks are kept hot one by one", stdout);
+    if (*field_text(file, "pending"))
+        printf("; it is waiting for %s", field_text(file, "pending"));
+    putchar('\n');
+}
+
+static void print_blocks(const json_t *file)
 {
     const json_t *blocks = json_object_get(file, "blocks");
-    printf("%s: %s, popularity %.1f; %s\n", text_show(path).text,
-           units_size(field_number(file, "size")).text,
-           json_number_value(json_object_get(file, "popularity")), field_text(file, "reason"));
     for (size_t first = 0, last, runs = 0; first < json_array_size(blocks); first = last + 1) {
         if (runs++ == RUNS_SHOWN_MAX) {
             printf("  and %zu more, which --json lists; in all %s is on DAS and %s on the NAS\n",
@@ -73,28 +87,22 @@ static void print_directory(const char *path, const json_t *dir)
            units_size(field_number(dir, "inline_bytes")).text);
 }
 
+static void print_where(const char *root, const char *path, const json_t *result)
+{
+    if (json_object_get(result, "blocks"))
+        print_reasons(path, result);
+    else
+        print_directory(path, result);
+    rules_print_pin("  ", root, json_object_get(result, "pin"));
+    rules_print_schedule("  ", root, json_object_get(result, "schedule"));
+    print_blocks(result);
+}
+
 static int run_where(const struct command *command, int argc, char **argv)
 {
     bool as_json = command_parse_report(command, argc, argv, 1);
-    struct mount_entry mount;
-    struct error error;
-    uint64_t ino;
-    if (client_locate(argv[optind], &mount, &ino, &error) < 0)
-        return command_fail(&error);
-    mounts_flush(mount.point);
-    json_t *result =
-        client_call(&mount, json_pack("{s:s, s:I}", "command", "where", "inode", (json_int_t)ino),
-                    NULL, &error);
-    if (!result)
-        return command_fail(&error);
-    if (as_json)
-        client_print_json(result);
-    else if (json_object_get(result, "blocks"))
-        print_file(argv[optind], result);
-    else
-        print_directory(argv[optind], result);
-    json_decref(result);
-    return EXIT_DONE;
+    return rules_ask(argv[optind], json_pack("{s:s}", "command", "where"), NULL, as_json,
+                     print_where);
 }
 
 const struct command where_command = {

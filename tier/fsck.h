@@ -25,3 +25,4 @@ int fsck_repair(struct volume *volume, const struct watcher *watcher, struct err
 /* For the files that implement the above. */
 __attribute__((format(printf, 2, 3))) void fsck_problem(struct fsck *fsck, const char *format, ...);
 void fsck_records(struct fsck *fsck);
+void fsck_policy(struct fsck *fsck);

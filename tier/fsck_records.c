@@ -4,6 +4,7 @@
 #include "base/ids.h"
 #include "base/numbers.h"
 #include "meta/checkpoints.h"
+#include "meta/links.h"
 #include "meta/names.h"
 
 #include <errno.h>
@@ -15,7 +16,7 @@ struct census {
     struct txn *view;
     struct ids named; /* an inode's number for each name, sorted */
     size_t next_named;
-    uint64_t map_entries, cold_blocks, extents, objects;
+    uint64_t map_entries, cold_blocks, extents, objects, links;
     int64_t totals[COUNTER_COUNT];
 };
 
@@ -94,6 +95,29 @@ static bool map_is_right(struct census *census, const struct inode *inode)
     return cursor_close(&cursor, 0) == 0 && is_right && held_bytes == inode->held_bytes;
 }
 
+static bool is_named(struct census *census, uint64_t ino, uint64_t dir, uint64_t cookie)
+{
+    struct key key = key_of_pair(KEY_LISTING, dir, cookie);
+    uint8_t bytes[16 + NAME_BYTES_MAX];
+    struct decoder in;
+    return record_get(census->view, &key, bytes, sizeof bytes, &in) == 0 && get_u64(&in) == ino;
+}
+
+/* Rules reach a file through these. */
+static bool knows_its_names(struct census *census, const struct inode *inode)
+{
+    if (inode->links == 0 || S_ISDIR(inode->mode))
+        return true;
+    struct cursor cursor;
+    uint64_t dir, cookie, found = is_named(census, inode->ino, inode->parent, inode->cookie);
+    census->links += inode->links - 1;
+    links_list(&cursor, census->view, inode->ino);
+    while (inode->links > 1 && links_next(&cursor, &dir, &cookie))
+        found += is_named(census, inode->ino, dir, cookie) &&
+                 (dir != inode->parent || cookie != inode->cookie);
+    return cursor_close(&cursor, 0) == 0 && found == inode->links;
+}
+
 static void check_inode(struct census *census, uint64_t ino)
 {
     struct inode inode;
@@ -106,6 +130,8 @@ static void check_inode(struct census *census, uint64_t ino)
     else if (S_ISDIR(inode.mode) ? !directory_is_right(census, &inode, names)
                                  : inode.links != names)
         wrong = "count of links or entries";
+    else if (!knows_its_names(census, &inode))
+        wrong = "list of its names";
     else if ((inode.links == 0) != txn_has(census->view, &orphan))
         wrong = "place on the list of orphans";
     else if (inode.inline_bytes &&
@@ -224,6 +250,7 @@ void fsck_records(struct fsck *fsck)
     check_each(&census, KEY_CHECKPOINT, check_checkpoint);
 
     compare(&census, "names", check_each(&census, KEY_NAME, NULL), census.named.count);
+    compare(&census, "hard links", check_each(&census, KEY_LINK, NULL), census.links);
     compare(&census, "map entries", check_each(&census, KEY_MAP, NULL), census.map_entries);
     compare(&census, "blocks", fsck->blocks, census.map_entries);
     compare(&census, "extents", census.extents, census.cold_blocks);
@@ -237,4 +264,5 @@ void fsck_records(struct fsck *fsck)
     for (unsigned store = 1; store <= STORES_MAX; store++)
         compare_total(&census, "bytes on a store", COUNTER_STORE_BYTES + store);
     ids_free(&census.named);
+    fsck_policy(fsck);
 }

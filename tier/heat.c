@@ -3,49 +3,37 @@
 #include "base/alloc.h"
 #include "base/clock.h"
 #include "base/numbers.h"
-#include "tier/policy/decide.h"
-#include "tier/policy/ppa.h"
+#include "tier/block_use.h"
+#include "tier/rating.h"
 
-#include <errno.h>
-#include <math.h>
 #include <uthash.h>
 
-/* The thread that notes one more file than this folds them all. */
-#define TOUCHED_FILES_MAX 16384U
-
-/* By then any file is at the highest popularity. */
-#define READS_COUNTED_MAX 256U
+/* At the first count the folder is woken; at the second, the thread that notes one more folds. */
+#define TOUCHED_FILES_WAKE 16384U
+#define TOUCHED_FILES_MAX 65536U
 
 struct touch {
     uint64_t ino;
-    unsigned reads;
-    double weights; /* the sum of 1/a(f) over the reads after the first */
-    uint64_t first_read, last_read, written;
+    struct ppa_reads reads;
+    unsigned opens, peak_readers;
+    uint64_t opened, written, first_used, last_used;
     UT_hash_handle hh;
 };
 
 struct heat {
     struct meta *meta;
     const struct settings *settings;
+    struct block_use *blocks;
+    struct worker *_Atomic folder;
     pthread_mutex_t flush_mutex;
 
     pthread_mutex_t mutex; /* guards the rest */
     struct touch *touched;
-    uint64_t base_clock, base_us;
-    uint64_t period_end;
+    uint64_t base_clock, base_us, period_ms;
+    _Atomic uint64_t period_end;
 };
 
 static const struct ppa *const ppa = &ppa_defaults;
-
-static uint64_t to_level(double popularity)
-{
-    return (uint64_t)llround(popularity * LEVEL_UNIT);
-}
-
-static double from_level(uint64_t level)
-{
-    return (double)level / LEVEL_UNIT;
-}
 
 int heat_new(struct meta *meta, const struct settings *settings, struct heat **made)
 {
@@ -54,8 +42,13 @@ int heat_new(struct meta *meta, const struct settings *settings, struct heat **m
     if (rc < 0)
         return rc;
     struct heat *heat = *made = alloc_bytes(sizeof *heat);
-    *heat = (struct heat){meta, settings, .base_clock = state.clock, .base_us = clock_us(),
+    *heat = (struct heat){meta,
+                          settings,
+                          .base_clock = state.clock,
+                          .base_us = clock_us(),
+                          .period_ms = settings->period_ms,
                           .period_end = (state.clock / LEVEL_UNIT + 1) * LEVEL_UNIT};
+    heat->blocks = block_use_new(heat_period(heat));
     pthread_mutex_init(&heat->flush_mutex, NULL);
     pthread_mutex_init(&heat->mutex, NULL);
     return 0;
@@ -76,14 +69,14 @@ void heat_free(struct heat *heat)
         next = touch->hh.next;
         free(touch);
     }
+    block_use_free(heat->blocks);
     free(heat);
 }
 
 /* Needs the mutex. The clock waits at the end of a period until that has been worked out. */
 static uint64_t read_clock(const struct heat *heat)
 {
-    double periods =
-        (double)(clock_us() - heat->base_us) / 1000 / (double)heat->settings->period_ms;
+    double periods = (double)(clock_us() - heat->base_us) / 1000 / (double)heat->period_ms;
     return MIN(heat->base_clock + to_level(periods), heat->period_end - 1);
 }
 
@@ -95,161 +88,135 @@ uint64_t heat_clock(struct heat *heat)
     return now;
 }
 
+uint32_t heat_period(const struct heat *heat)
+{
+    return (uint32_t)(heat->period_end / LEVEL_UNIT - 1);
+}
+
 uint64_t heat_period_left_ms(struct heat *heat)
 {
     pthread_mutex_lock(&heat->mutex);
-    uint64_t left = heat->period_end - 1 - read_clock(heat);
+    double left_ms = from_level(heat->period_end - 1 - read_clock(heat)) * (double)heat->period_ms;
     pthread_mutex_unlock(&heat->mutex);
-    return (uint64_t)ceil(from_level(left) * (double)heat->settings->period_ms);
+    return (uint64_t)ceil(left_ms);
 }
 
-static void note(struct heat *heat, uint64_t ino, bool is_read)
+void heat_retime(struct heat *heat)
+{
+    pthread_mutex_lock(&heat->mutex);
+    heat->base_clock = read_clock(heat);
+    heat->base_us = clock_us();
+    heat->period_ms = heat->settings->period_ms;
+    pthread_mutex_unlock(&heat->mutex);
+}
+
+/* Takes the mutex, and notes that the file is used now. */
+static struct touch *begin_note(struct heat *heat, uint64_t ino)
 {
     struct touch *touch;
     pthread_mutex_lock(&heat->mutex);
     uint64_t now = read_clock(heat);
     HASH_FIND(hh, heat->touched, &ino, sizeof ino, touch);
     if (!touch) {
-        touch = alloc_zeroed(1, sizeof *touch);
-        touch->ino = ino;
+        touch = alloc_bytes(sizeof *touch);
+        *touch = (struct touch){ino, .first_used = now};
         HASH_ADD(hh, heat->touched, ino, sizeof ino, touch);
     }
-    if (!is_read) {
-        touch->written = now;
-    } else if (touch->reads == 0) {
-        touch->reads = 1;
-        touch->first_read = touch->last_read = now;
-    } else {
-        if (touch->reads < READS_COUNTED_MAX) {
-            touch->reads++;
-            touch->weights += 1 / ppa_interval_factor(from_level(now - touch->last_read));
-        }
-        touch->last_read = now;
-    }
-    bool is_full = HASH_COUNT(heat->touched) > TOUCHED_FILES_MAX;
+    touch->last_used = now;
+    return touch;
+}
+
+static void end_note(struct heat *heat)
+{
+    unsigned count = HASH_COUNT(heat->touched);
     pthread_mutex_unlock(&heat->mutex);
-    if (is_full)
+    if (count > TOUCHED_FILES_MAX)
         heat_flush(heat);
+    else if (count == TOUCHED_FILES_WAKE && heat->folder)
+        worker_wake(heat->folder);
+}
+
+void heat_note_open(struct heat *heat, uint64_t ino, unsigned readers)
+{
+    struct touch *touch = begin_note(heat, ino);
+    ppa_note_read(&touch->reads, from_level(touch->last_used));
+    touch->opened = touch->last_used;
+    touch->opens++;
+    touch->peak_readers = MAX(touch->peak_readers, readers);
+    end_note(heat);
 }
 
 void heat_note_read(struct heat *heat, uint64_t ino)
 {
-    note(heat, ino, true);
+    struct touch *touch = begin_note(heat, ino);
+    ppa_note_read(&touch->reads, from_level(touch->last_used));
+    end_note(heat);
 }
 
 void heat_note_write(struct heat *heat, uint64_t ino)
 {
-    note(heat, ino, false);
+    struct touch *touch = begin_note(heat, ino);
+    touch->written = touch->last_used;
+    end_note(heat);
 }
 
-double heat_popularity(const struct policy_state *state, const struct popularity *record)
+bool heat_note_block(struct heat *heat, uint64_t ino, uint64_t index)
 {
-    return ppa_clamp(ppa, from_level(excess(record->level, state->offset)));
-}
-
-double heat_periods_since(const struct policy_state *state, uint64_t time)
-{
-    return time ? from_level(excess(state->clock, time)) : HUGE_VAL;
-}
-
-double heat_prediction(const struct policy_state *state, const struct popularity *record)
-{
-    double popularity = heat_popularity(state, record);
-    bool was_read = heat_periods_since(state, record->accessed) <= 1;
-    return ppa_predict(ppa, popularity,
-                       was_read ? from_level(record->previous)
-                                : popularity + from_level(state->last_drop));
-}
-
-/* AVG(P). Files at the lowest popularity are only counted, so they cost nothing as they cool. */
-static double average(struct txn *txn, const struct policy_state *state)
-{
-    int64_t files = txn_counter(txn, COUNTER_RATED_FILES);
-    uint64_t floors =
-        (uint64_t)txn_counter(txn, COUNTER_WARM_FILES) * (state->offset + to_level(ppa->lowest));
-    int64_t above = (int64_t)((uint64_t)txn_counter(txn, COUNTER_WARM_LEVELS) - floors);
-    return ppa_clamp(ppa,
-                     ppa->lowest + (files > 0 ? (double)above / LEVEL_UNIT / (double)files : 0));
-}
-
-static void set_popularity(const struct policy_state *state, struct popularity *record,
-                           double popularity)
-{
-    record->level = state->offset + to_level(popularity);
-    record->warm = popularity > ppa->lowest;
-}
-
-static void note_written(struct popularity *record, uint64_t time)
-{
-    record->written = time;
-    record->ranked = true;
-    if (record->wish == WISH_COLD) {
-        record->wish = WISH_STAY;
-        record->wish_serial++;
-        record->granted = true;
+    bool is_first = block_use_note(heat->blocks, ino, index, heat_period(heat));
+    if (is_first) {
+        begin_note(heat, ino);
+        end_note(heat);
     }
+    return is_first;
 }
 
-int heat_load(struct txn *txn, const struct policy_state *state, uint64_t ino, struct inode *inode,
-              struct popularity *record)
+unsigned heat_block_rest(struct heat *heat, uint64_t ino, uint64_t index)
 {
-    bool was_written = popularity_take_written(txn, ino);
-    int rc = inode_get(txn, ino, inode);
-    if (rc < 0)
-        return rc;
-    rc = popularity_get(txn, ino, record);
-    if (rc == -ENOENT && inode->held_bytes > 0) {
-        *record = (struct popularity){ino, .wish_serial = 1, .wish = WISH_STAY, .granted = true};
-        set_popularity(state, record, average(txn, state));
-        record->previous = record->level - state->offset;
-        was_written = true;
-    } else if (rc < 0) {
-        return rc;
+    return (unsigned)excess(heat_period(heat), block_use_last(heat->blocks, ino, index) + 1ULL);
+}
+
+static void apply_use(const struct touch *touch, struct popularity *record)
+{
+    bool continues = record->used_until && excess(touch->first_used, record->used_until) <=
+                                               (uint64_t)GRACE_PERIODS * LEVEL_UNIT;
+    if (touch->opens || !continues) {
+        record->used_from = touch->opens ? touch->opened : touch->first_used;
+        record->reopened = touch->opens > 1 || continues;
     }
-    if (was_written) /* at the latest just now; a touch may know better */
-        note_written(record, state->clock - 1);
-    return 0;
+    record->used_until = touch->last_used;
 }
 
-static void apply_reads(struct txn *txn, struct policy_state *state, const struct touch *touch,
-                        uint64_t blocks, struct popularity *record)
+static void apply_reads(struct txn *txn, const struct touch *touch, uint64_t blocks,
+                        struct rating *rating)
 {
-    double before = heat_popularity(state, record), popularity = before;
-    double rest =
-        record->accessed ? from_level(excess(touch->first_read, record->accessed)) : HUGE_VAL;
-    double factors = ppa_load_factor(ppa, average(txn, state)) * ppa_size_factor(blocks);
-    popularity = ppa_access(ppa, popularity, factors * ppa_interval_factor(rest));
-    for (unsigned i = 1; i < touch->reads; i++)
-        popularity = ppa_access(ppa, popularity, factors * (touch->reads - 1) / touch->weights);
-
-    if (record->accessed / LEVEL_UNIT != touch->first_read / LEVEL_UNIT)
-        record->previous = to_level(before);
-    record->repeated = touch->reads > 1 || rest <= rules_defaults.grace ||
-                       (record->accessed && before > ppa->lowest);
-    record->accessed = touch->last_read;
-    set_popularity(state, record, popularity);
-    state->increase += (int64_t)to_level(popularity - before);
+    struct popularity *record = &rating->record;
+    /* Descriptors that stay open are readers still. */
+    if (touch->opens && record->accessed / LEVEL_UNIT != touch->opened / LEVEL_UNIT)
+        record->peak_readers = 0;
+    record->peak_readers =
+        (uint16_t)MIN(MAX(record->peak_readers, touch->peak_readers), UINT16_MAX);
+    struct ppa_history history = rating_history(rating);
+    double increase =
+        ppa_history_read(ppa, &history, &touch->reads, rating_average(txn, &rating->state), blocks);
+    rating_set_history(rating, &history);
+    rating->state.increase += (int64_t)to_level(increase);
 }
 
 static int fold(struct txn *txn, const struct heat *heat, const struct touch *touch, uint64_t now)
 {
-    struct policy_state state;
-    struct inode inode;
-    struct popularity record;
-    int rc = policy_state_get(txn, &state);
-    state.clock = MAX(state.clock, now);
-    if (rc == 0)
-        rc = heat_load(txn, &state, touch->ino, &inode, &record);
-    if (rc < 0)
-        return rc == -ENOENT ? 0 : rc;
+    struct rating rating;
+    int rc = rating_load(txn, heat->settings, touch->ino, now, &rating);
+    if (rc <= 0)
+        return rc;
+    apply_use(touch, &rating.record);
     if (touch->written)
-        note_written(&record, touch->written);
-    if (touch->reads)
-        apply_reads(txn, &state, touch, div_up(inode.held_bytes, heat->settings->block_size),
-                    &record);
-    record.due = DUE_FIRST;
-    rc = popularity_put(txn, &record);
-    return rc < 0 ? rc : policy_state_put(txn, &state);
+        rating_note_write(&rating, heat->settings, touch->written);
+    if (touch->reads.count)
+        apply_reads(txn, touch, div_up(rating.inode.held_bytes, heat->settings->block_size),
+                    &rating);
+    rating.record.due = DUE_FIRST;
+    rc = rating_save(txn, &rating);
+    return rc < 0 ? rc : policy_state_put(txn, &rating.state);
 }
 
 /* Needs flush_mutex. */
@@ -305,6 +272,20 @@ int heat_flush(struct heat *heat)
     return flush(heat, false);
 }
 
+void heat_set_folder(struct heat *heat, struct worker *worker)
+{
+    heat->folder = worker;
+}
+
+void heat_flush_if_full(struct heat *heat)
+{
+    pthread_mutex_lock(&heat->mutex);
+    bool is_full = HASH_COUNT(heat->touched) >= TOUCHED_FILES_WAKE;
+    pthread_mutex_unlock(&heat->mutex);
+    if (is_full)
+        heat_flush(heat);
+}
+
 int heat_end_period(struct heat *heat)
 {
     return flush(heat, true);
@@ -313,12 +294,22 @@ int heat_end_period(struct heat *heat)
 /* The paper adds AVG(P) - P(f) to IP, so that the average stays where it was. */
 int heat_forget(struct txn *txn, uint64_t ino)
 {
-    struct policy_state state;
-    struct popularity record;
-    if (popularity_get(txn, ino, &record) == 0 && policy_state_get(txn, &state) == 0) {
-        state.increase +=
-            llround((average(txn, &state) - heat_popularity(&state, &record)) * LEVEL_UNIT);
-        policy_state_put(txn, &state);
+    struct rating rating;
+    if (popularity_get(txn, ino, &rating.record) == 0 &&
+        policy_state_get(txn, &rating.state) == 0) {
+        rating.state.increase +=
+            llround((rating_average(txn, &rating.state) - rating_popularity(&rating)) * LEVEL_UNIT);
+        policy_state_put(txn, &rating.state);
     }
     return popularity_delete(txn, ino);
+}
+
+double heat_popularity(const struct policy_state *state, const struct popularity *record)
+{
+    return rating_popularity(&(struct rating){*state, .record = *record});
+}
+
+double heat_prediction(const struct policy_state *state, const struct popularity *record)
+{
+    return rating_prediction(&(struct rating){*state, .record = *record});
 }

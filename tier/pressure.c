@@ -2,7 +2,9 @@
 
 #include "base/alloc.h"
 #include "base/clock.h"
+#include "base/log.h"
 #include "base/numbers.h"
+#include "meta/rules.h"
 #include "tier/heat.h"
 #include "tier/reaper.h"
 #include "tier/store/space.h"
@@ -21,7 +23,11 @@
 struct pressure {
     struct volume *volume;
     struct worker worker;
-    bool relieving; /* for the worker alone: it has passed the high mark, and not yet the low */
+
+    /* For the worker alone. */
+    bool relieving; /* it has passed the high mark, and not yet the low */
+    bool is_urgent; /* this round is for a writer */
+    bool was_stuck;
 
     pthread_mutex_t mutex; /* guards the rest */
     pthread_cond_t changed;
@@ -64,29 +70,70 @@ static bool reclaim(struct pressure *pressure, uint64_t *known_free_bytes)
     return has_gained;
 }
 
-/* Returns whether there were any. */
-static bool submit_victims(struct volume *volume, uint64_t wanted_bytes, uint64_t skip,
-                           struct move_batch *batch)
+/* Returns the bytes that the orders should free. */
+static uint64_t submit_extras(struct volume *volume, uint64_t wanted_bytes,
+                              struct move_batch *batch)
 {
     struct cursor cursor;
+    struct outlook outlook;
+    uint64_t ino, chosen_bytes = 0;
+    popularity_list_extras(&cursor, meta_view(volume->meta));
+    while (chosen_bytes < wanted_bytes && popularity_next(&cursor, &ino)) {
+        wishes_drop_extras(volume, ino, &outlook);
+        if (!outlook.has_order)
+            continue;
+        outlook.order.priority = PRIORITY_PRESSURE;
+        mover_submit(volume->mover, &outlook.order, batch);
+        chosen_bytes += outlook.size_bytes;
+    }
+    cursor_close(&cursor, 0);
+    return chosen_bytes;
+}
+
+/* Returns whether there were any. */
+static bool submit_files(struct volume *volume, uint64_t wanted_bytes, uint64_t skip,
+                         bool even_scheduled, struct move_batch *batch)
+{
+    struct cursor cursor;
+    struct outlook outlook;
     uint64_t ino, chosen_bytes = 0;
     bool has_victims = false;
-    mover_begin_feeding(volume->mover);
     popularity_list_ranked(&cursor, meta_view(volume->meta));
     while (skip > 0 && popularity_next(&cursor, &ino))
         skip--;
     while (chosen_bytes < wanted_bytes && popularity_next(&cursor, &ino)) {
-        struct move_order order;
-        uint64_t size_bytes;
-        if (wishes_impose(volume, ino, WISH_COLD, &order, &size_bytes) <= 0)
+        wishes_impose(volume, ino, WISH_COLD, REASON_PRESSURE, even_scheduled, &outlook);
+        if (!outlook.has_order)
             continue;
-        order.priority = PRIORITY_PRESSURE;
-        mover_submit(volume->mover, &order, batch);
+        outlook.order.priority = PRIORITY_PRESSURE;
+        mover_submit(volume->mover, &outlook.order, batch);
         has_victims = true;
-        chosen_bytes += size_bytes * volume->settings->replicas;
+        chosen_bytes += outlook.size_bytes * MAX(outlook.replicas, 1U);
     }
     cursor_close(&cursor, 0);
+    return has_victims;
+}
+
+/* Extra replicas go first, then files, and those that a job needs only for a writer who waits.
+ * Returns whether there were any. */
+static bool submit_victims(struct pressure *pressure, uint64_t wanted_bytes, uint64_t skip,
+                           struct move_batch *batch)
+{
+    struct volume *volume = pressure->volume;
+    mover_begin_feeding(volume->mover);
+    bool has_victims = submit_extras(volume, wanted_bytes, batch) > 0;
+    if (!has_victims && stores_count(&volume->stores, TIER_NAS) > 0)
+        has_victims =
+            submit_files(volume, wanted_bytes, skip, false, batch) ||
+            (pressure->is_urgent && submit_files(volume, wanted_bytes, skip, true, batch));
     mover_end_feeding(volume->mover);
+
+    bool is_stuck = !has_victims && txn_counter(meta_view(volume->meta), COUNTER_PINS) > 0 &&
+                    bytes_above(volume, volume->settings->high_watermark) > 0;
+    if (is_stuck && !pressure->was_stuck)
+        log_warning("the hot tier is above high_watermark, and pins leave nothing to demote: "
+                    "writes fail once it is full. See `tierfs rules`");
+    pressure->was_stuck = is_stuck;
     return has_victims;
 }
 
@@ -98,7 +145,7 @@ static bool demote_past(struct pressure *pressure, uint64_t wanted_bytes, uint64
     struct move_batch *batch = alloc_zeroed(1, sizeof *batch);
     struct mover_status *status = alloc_bytes(sizeof *status);
     heat_flush(volume->heat);
-    bool has_victims = submit_victims(volume, wanted_bytes, *skip, batch);
+    bool has_victims = submit_victims(pressure, wanted_bytes, *skip, batch);
     bool has_gained = false;
     mover_status(volume->mover, status);
     for (uint64_t demoted_bytes = status->demoted_bytes;
@@ -140,6 +187,7 @@ static uint64_t run_round(void *context)
     pressure->rounds_begun++;
     pthread_mutex_unlock(&pressure->mutex);
 
+    pressure->is_urgent = writer_waits;
     pressure->relieving |= bytes_above(volume, volume->settings->high_watermark) > 0;
     bool has_gained = false, has_tried = writer_waits || pressure->relieving;
     if (has_tried) {
@@ -149,7 +197,7 @@ static uint64_t run_round(void *context)
         uint64_t wanted_bytes = bytes_above(volume, volume->settings->low_watermark);
         if (writer_waits && !has_gained)
             wanted_bytes = MAX(wanted_bytes, bytes_above(volume, 0) / 8 + 1);
-        if (wanted_bytes > 0 && stores_count(&volume->stores, TIER_NAS) > 0)
+        if (wanted_bytes > 0)
             has_gained |= demote_some(pressure, MIN(wanted_bytes, ROUND_BYTES), &free_bytes);
     }
     pressure->relieving &= has_gained && bytes_above(volume, volume->settings->low_watermark) > 0;

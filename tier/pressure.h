@@ -1,5 +1,6 @@
-/* Keeps room in the hot tier: above the high watermark, or when a writer finds it full, demotes
- * the least popular files until it is down to the low one. */
+/* Keeps room in the hot tier: above the high watermark, or when a writer finds it full, drops
+ * extra replicas and then demotes the least popular files until it is down to the low one. What is
+ * pinned to DAS stays, even if writers then get ENOSPC. */
 #pragma once
 
 #include "tier/volume.h"

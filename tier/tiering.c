@@ -1,26 +1,24 @@
 #include "tier/tiering.h"
 
 #include "base/alloc.h"
+#include "base/crc32c.h"
 #include "base/numbers.h"
 #include "meta/names.h"
+#include "meta/rules.h"
 #include "tier/compact.h"
+#include "tier/enforcer.h"
 #include "tier/heal.h"
 #include "tier/heat.h"
+#include "tier/keeper.h"
 #include "tier/pressure.h"
 #include "tier/sites.h"
 #include "tier/store/health.h"
-#include "tier/store/space.h"
 #include "tier/wishes.h"
 
 #include <errno.h>
+#include <inttypes.h>
 #include <stdlib.h>
 #include <sys/stat.h>
-
-struct tiering {
-    struct volume *volume;
-    struct worker timer;
-    pthread_mutex_t period_mutex;
-};
 
 /* One command's walk over the tree. */
 struct walk {
@@ -29,81 +27,132 @@ struct walk {
     const struct watcher *watcher;
     struct move_batch batch;
     uint64_t files, total_bytes;
+    uint64_t pinned_files, first_pinned, first_pin;
 };
 
 struct tiering *tiering_new(struct volume *volume)
 {
     struct tiering *tiering = alloc_zeroed(1, sizeof *tiering);
     tiering->volume = volume;
+    tiering->keeper = keeper_new(volume);
+    tiering->enforcer = enforcer_new(volume);
     worker_init(&tiering->timer);
     pthread_mutex_init(&tiering->period_mutex, NULL);
+    pthread_mutex_init(&tiering->last_mutex, NULL);
     return tiering;
 }
 
-/* Costs what is due, not what is stored. */
-static int review_due_files(struct tiering *tiering, uint64_t from, uint64_t to)
+/* Of all that could change a verdict which was to stand for good. */
+static uint32_t settings_crc(const struct volume *volume)
 {
-    struct volume *volume = tiering->volume;
-    struct tier_space das = space_of_tier(&volume->stores, TIER_DAS);
-    double capacity = (double)(das.used_bytes + das.free_bytes);
-    double headroom = capacity * volume->settings->high_watermark - (double)das.used_bytes;
-    struct period_view view = {wishes_rules(volume),
-                               (uint64_t)(capacity * volume->settings->replica_budget),
-                               (uint64_t)(capacity * volume->settings->low_watermark)};
-    struct cursor cursor;
-    struct move_order order;
-    int rc = 0;
-    popularity_list_due(&cursor, meta_view(volume->meta), from, to);
-    for (uint64_t ino; !tiering->timer.stopping && popularity_next(&cursor, &ino);) {
-        int reviewed = wishes_review(volume, &view, ino, &order);
-        rc = MIN(rc, reviewed);
-        /* Above the watermark, what is promoted would only be pushed out again. */
-        if (reviewed > 0 && (order.kind != MOVE_PROMOTE || headroom > 0))
-            mover_submit(volume->mover, &order, NULL);
-    }
-    return cursor_close(&cursor, rc);
+    const struct settings *settings = volume->settings;
+    uint8_t bytes[16];
+    struct encoder out = encoder_on(bytes, sizeof bytes);
+    put_u8(&out, settings->policy);
+    put_u8(&out, settings->replicas);
+    put_u8(&out, settings->demote_when);
+    put_u8(&out, stores_count(&volume->stores, TIER_NAS) > 0);
+    put_u64(&out, settings->min_age_ms * 16 / settings->period_ms);
+    return crc32c(bytes, out.used);
+}
+
+static int mark_if_settings_changed(struct txn *txn, const struct volume *volume)
+{
+    struct policy_state state;
+    int rc = policy_state_get(txn, &state);
+    uint32_t crc = settings_crc(volume);
+    if (rc < 0 || state.settings_crc == crc)
+        return rc;
+    if (state.replicas) /* or else the volume is new */
+        mark_set(txn, ROOT_INO, state.replicas != volume->settings->replicas);
+    state.settings_crc = crc;
+    state.replicas = (uint8_t)volume->settings->replicas;
+    return policy_state_put(txn, &state);
+}
+
+static void follow_settings(struct tiering *tiering)
+{
+    META_WRITE(tiering->volume->meta, mark_if_settings_changed, tiering->volume);
+    keeper_adapt(tiering->keeper);
+    tiering_note_commit(tiering);
+}
+
+void tiering_note_settings(struct tiering *tiering)
+{
+    heat_retime(tiering->volume->heat);
+    follow_settings(tiering);
+    worker_wake(&tiering->timer);
+}
+
+void tiering_note_commit(struct tiering *tiering)
+{
+    const struct volume *volume = tiering->volume;
+    if (volume->meta && txn_counter(meta_view(volume->meta), COUNTER_MARKS) > 0)
+        enforcer_wake(tiering->enforcer);
 }
 
 static int end_period(struct tiering *tiering, bool even_if_early)
 {
     struct volume *volume = tiering->volume;
-    struct policy_state state;
     int rc = 0;
     pthread_mutex_lock(&tiering->period_mutex);
     if (even_if_early || heat_period_left_ms(volume->heat) == 0) {
+        struct period_result *result = alloc_bytes(sizeof *result);
+        follow_settings(tiering);
         mover_begin_feeding(volume->mover);
         int folded = heat_end_period(volume->heat); /* one bad record must not stop the rest */
-        rc = policy_state_get(meta_view(volume->meta), &state);
-        if (rc == 0)
-            rc = review_due_files(tiering, 0, state.offset);
-        if (rc == 0 && wishes_rules(volume).may_demote)
-            rc = review_due_files(tiering, DUE_PARKED, DUE_PARKED);
+        rc = period_decide(volume, &tiering->timer.stopping, result);
         rc = rc < 0 ? rc : folded;
         mover_end_feeding(volume->mover);
+        pthread_mutex_lock(&tiering->last_mutex);
+        tiering->last = *result;
+        pthread_mutex_unlock(&tiering->last_mutex);
+        free(result);
     }
     pthread_mutex_unlock(&tiering->period_mutex);
     return rc;
 }
 
+int tiering_end_period(struct tiering *tiering)
+{
+    return end_period(tiering, true);
+}
+
+size_t tiering_list_popular(struct tiering *tiering, struct popular_file *files, size_t most)
+{
+    pthread_mutex_lock(&tiering->last_mutex);
+    size_t count = MIN(tiering->last.popular_count, most);
+    memcpy(files, tiering->last.popular, count * sizeof *files);
+    pthread_mutex_unlock(&tiering->last_mutex);
+    return count;
+}
+
 static uint64_t end_period_on_time(void *context)
 {
     struct tiering *tiering = context;
+    heat_flush_if_full(tiering->volume->heat);
     end_period(tiering, false);
     return MAX(heat_period_left_ms(tiering->volume->heat), 1);
 }
 
 void tiering_start(struct tiering *tiering)
 {
+    follow_settings(tiering);
+    heat_set_folder(tiering->volume->heat, &tiering->timer);
     worker_start(&tiering->timer, "period", end_period_on_time, tiering);
+    enforcer_start(tiering->enforcer);
 }
 
 void tiering_stop(struct tiering *tiering)
 {
     worker_stop(&tiering->timer);
+    enforcer_stop(tiering->enforcer);
 }
 
 void tiering_free(struct tiering *tiering)
 {
+    enforcer_free(tiering->enforcer);
+    keeper_free(tiering->keeper);
     free(tiering);
 }
 
@@ -126,9 +175,11 @@ int tiering_tick(struct tiering *tiering, const struct watcher *watcher,
     sites_tend(volume, true);
     healer_run(volume->healer, watcher, error); /* `status` tells what could not be healed */
     compact_submit(volume);
+    enforcer_catch_up(tiering->enforcer);
     rc = end_period(tiering, true);
     if (rc < 0)
         return error_set(error, rc, "the period cannot be ended: %s", strerror(-rc));
+    enforcer_catch_up(tiering->enforcer);
     uint64_t mark = mover_mark(volume->mover);
     while (!mover_await_mark(volume->mover, mark, WATCHER_REPORT_MS))
         if (!watcher_report(watcher, total_moved_bytes(volume->mover) - before_bytes, 0))
@@ -141,17 +192,37 @@ int tiering_tick(struct tiering *tiering, const struct watcher *watcher,
 static int visit(void *context, uint64_t ino, uint32_t mode)
 {
     struct walk *walk = context;
-    struct move_order order;
-    uint64_t size_bytes;
-    int rc = S_ISREG(mode) ? wishes_impose(walk->volume, ino, walk->wish, &order, &size_bytes) : 0;
-    if (rc <= 0)
+    struct outlook outlook = {0};
+    int rc = S_ISREG(mode)
+                 ? wishes_impose(walk->volume, ino, walk->wish, REASON_COMMAND, true, &outlook)
+                 : 0;
+    if (outlook.refusing_pin && walk->pinned_files++ == 0) {
+        walk->first_pinned = ino;
+        walk->first_pin = outlook.refusing_pin;
+    }
+    if (!outlook.has_order)
         return rc;
-    order.priority = PRIORITY_USER;
-    mover_submit(walk->volume->mover, &order, &walk->batch);
+    outlook.order.priority = PRIORITY_USER;
+    mover_submit(walk->volume->mover, &outlook.order, &walk->batch);
     walk->files++;
-    walk->total_bytes += size_bytes;
+    walk->total_bytes += outlook.size_bytes;
     struct move_progress progress = mover_await(walk->volume->mover, &walk->batch, 0);
     return watcher_report(walk->watcher, progress.moved_bytes, 0) ? 0 : -ECANCELED;
+}
+
+static int refuse_pinned(const struct walk *walk, struct error *error)
+{
+    struct txn *view = meta_view(walk->volume->meta);
+    char *file = names_path(view, walk->first_pinned), *pin = names_path(view, walk->first_pin);
+    error_format(error,
+                 "%" PRIu64 " of %" PRIu64
+                 " files were not moved: %s is pinned to %s by the pin on "
+                 "%s in the volume. `tierfs unpin` that first",
+                 walk->pinned_files, walk->pinned_files + walk->files, file,
+                 walk->wish == WISH_COLD ? "DAS" : "the NAS", *pin ? pin : "/");
+    free(file);
+    free(pin);
+    return -EPERM;
 }
 
 int tiering_move(struct tiering *tiering, const uint64_t *inos, size_t count, enum wish wish,
@@ -186,5 +257,5 @@ int tiering_move(struct tiering *tiering, const uint64_t *inos, size_t count, en
         return error_set(error, progress.result, "%llu of %llu files were not moved: %s",
                          (unsigned long long)progress.moves_failed, (unsigned long long)walk.files,
                          walk.batch.error.text);
-    return settled;
+    return settled == 0 && walk.pinned_files ? refuse_pinned(&walk, error) : settled;
 }
