@@ -130,7 +130,12 @@ int header_next_row(const struct header *header, struct row *row, struct lines *
                                 "the row has %zu values, but the header names %zu; put quotes "
                                 "round a value that holds the separator",
                                 row->count, header->width);
-        if (!repeats_header(header, row))
+        if (row_is_total(row) && header->columns[COLUMN_FILE].index == 0)
+            return lines_refuse(lines,
+                                "'%s' could be a file or a row of sums; remove the row, or "
+                                "call the file ./%s",
+                                row->cells[0], row->cells[0]);
+        if (!row_is_total(row) && !repeats_header(header, row))
             return 1;
     }
 }

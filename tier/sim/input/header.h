@@ -33,7 +33,7 @@ bool header_find(struct header *header, struct row *row, const char *text, enum 
 /* Empty if the table has no such column. */
 const char *header_cell(const struct header *header, const struct row *row, enum column_kind kind);
 
-/* Reads the table's next row, past any repeats of the header. 1, or 0 at the end. */
+/* Reads the table's next row, past sums and repeats of the header. 1, or 0 at the end. */
 int header_next_row(const struct header *header, struct row *row, struct lines *lines);
 
 static inline uint64_t header_unit_bytes(const struct header *header, enum column_kind kind)

@@ -1,8 +1,10 @@
 /* Listings of files and their sizes: a table with a header (as `hdfs oiv -p Delimited` writes),
  * or the output of `hdfs dfs -ls -R`, `hdfs dfs -du` or `du -ab`. */
+#include "base/text.h"
 #include "tier/sim/input/formats.h"
 
 #include <ctype.h>
+#include <stdlib.h>
 #include <string.h>
 
 #define BLANKS " \t"
@@ -77,7 +79,10 @@ static int read_lines(struct reader *reader, size_t *match_count)
                                        "do; mend it or remove it");
         if ((rc = number_read_bytes(lines, &reader->style, "size", size, 1, &size_bytes)) < 0)
             return rc;
-        *match_count += give_size(reader, path, size_bytes);
+        char *trimmed = text_trimmed(path, strlen(path)); /* the spaces may be an editor's */
+        *match_count +=
+            give_size(reader, path, size_bytes) || give_size(reader, trimmed, size_bytes);
+        free(trimmed);
     } while ((rc = lines_next(lines)) > 0);
     return rc;
 }

@@ -1,5 +1,7 @@
 #include "tier/sim/input/row.h"
 
+#include "base/alloc.h"
+
 #include <string.h>
 
 #define QUOTED_LINES_MAX 100U /* each splits the row anew */
@@ -58,4 +60,13 @@ int row_read(struct row *row, struct lines *lines)
             return rc < 0 ? rc : lines_refuse(lines, "a quote is not closed; add the closing \"");
     }
     return 0;
+}
+
+bool row_is_total(const struct row *row)
+{
+    static const char *const labels[] = {"Total", "TOTAL", "Totals", "Sum", "Grand Total"};
+    for (size_t i = 0; i < ARRAY_COUNT(labels); i++)
+        if (strcmp(row_cell(row, 0), labels[i]) == 0)
+            return true;
+    return false;
 }

@@ -19,6 +19,9 @@ bool row_split(struct row *row, const char *text);
 /* Splits the current line, and takes in further ones while a quote stays open. */
 int row_read(struct row *row, struct lines *lines);
 
+/* Whether the first cell is a spreadsheet's label for a row of sums. */
+bool row_is_total(const struct row *row);
+
 /* Empty if the row has no such cell. */
 static inline const char *row_cell(const struct row *row, size_t index)
 {

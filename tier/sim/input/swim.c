@@ -66,8 +66,11 @@ int swim_read(struct reader *reader)
     int rc;
     do {
         struct draft_read read = {0};
-        if ((rc = row_read(&reader->row, reader->lines)) < 0 ||
-            (rc = read_job(reader, &read)) < 0 || (rc = draft_add(reader->draft, &read)) < 0)
+        if ((rc = row_read(&reader->row, reader->lines)) < 0)
+            return rc;
+        if (row_is_total(&reader->row))
+            continue;
+        if ((rc = read_job(reader, &read)) < 0 || (rc = draft_add(reader->draft, &read)) < 0)
             return rc;
     } while ((rc = lines_next(reader->lines)) > 0);
     return rc;

@@ -32,6 +32,13 @@ Test(trace_formats, swim_may_have_a_title_a_header_and_other_separators)
         expect_trace(texts[i], "9000:0:0+2500 / 2500");
 }
 
+Test(trace_formats, a_row_of_sums_is_never_taken_for_a_job)
+{
+    expect_trace("job0,9,9,5,0,7\nTotal,9,9,5,0,7\n", "9000:0:0+5 / 5");
+    expect_trace("time,path,bytes\n9,a,5\nTotal,,5\n", "9000:0:0+5 / 5");
+    expect_refused("path,time,bytes\na,9,5\nTotal,9,5\n", "t:3: 'Total' could be a file");
+}
+
 Test(trace_formats, a_damaged_first_job_is_not_taken_for_a_title)
 {
     expect_refused("job0\t1\t1\njob1\t2\t1\t5\t0\t7\n", "t:1: the line has 3 of");
@@ -66,7 +73,7 @@ Test(trace_formats, each_kind_of_listing_gives_the_sizes)
         "-rw-r--r--+  3 ann staff          7 2024-03-01 09:00 hdfs://nn:8020/c\n",
         "-rw-r--r--   3 ann staff      1.5 K 2024-03-01 09:00 /a b/x src=y\r\n"
         "-rw-r--r--   3 ann staff          7 2024-03-01 09:00 /c\r\n",
-        "1536  4608  /a b/x src=y\n7  21  /c\n9  27  /unread\n",
+        "1536  4608  /a b/x src=y\n7  21  /c  \n9  27  /unread\n",
         "1.5 K  4.5 K  /a b/x src=y\n7\t/c\n",
         "Path\tReplication\tFileSize\n/a b/x src=y\t3\t1536\n/c\t3\t7\n",
         "Sizes\nbytes;file\n1.536;/a b/x src=y\n7;/c\n",
@@ -116,7 +123,7 @@ Test(trace_formats, a_bad_row_is_named_by_its_line)
     static const char *const cases[][2] = {
         {"2,a,NaN", "byte count is 'NaN'"},  {"2,a,", "byte count is missing"},
         {"2,a,1.5", "whole number"},         {"2,a,2.000", "could be 2 or 2000"},
-        {"2,,5", "file is missing"},         {"Total,,5", "time is 'Total'"},
+        {"2,,5", "file is missing"},         {"soon,a,5", "time is 'soon'"},
         {"-2,a,5", "time is '-2'"},          {"2,a,1,234", "has 4 values"},
         {"2,\"a,5", "quote is not closed"},  {"2,a,\x1b[2J", "'\\x1b[2J'"},
         {"2,a,1e30", "above the limit"},     {"2,a,2P", "above the limit"},
