@@ -12,6 +12,7 @@
 #define LINE_HEIGHT 15.0
 #define INK "#222"
 #define SOFT_INK "#666"
+#define RULE "#999"
 #define GRID "#e4e4e4"
 #define POINT_RADIUS 5.0
 
@@ -86,10 +87,13 @@ static void print_box(FILE *out, struct box box, const char *color)
             box.x, box.y, box.width, box.height, color);
 }
 
-static void print_name(FILE *out, double x, double y, const struct plot_series *series)
+static void print_name(FILE *out, double x, double y, bool ends_at_x,
+                       const struct plot_series *series)
 {
-    print_text(out, x, y, series->color, series->stands_out ? "font-weight=\"bold\"" : "",
-               series->name);
+    char style[48];
+    snprintf(style, sizeof style, "%s%s", ends_at_x ? "text-anchor=\"end\" " : "",
+             series->stands_out ? "font-weight=\"bold\"" : "");
+    print_text(out, x, y, series->color, style, series->name);
 }
 
 static void print_ticks(const struct canvas *canvas, bool is_x)
@@ -180,7 +184,7 @@ static void name_lines(const struct canvas *canvas, struct line_end *ends, size_
         ends[i].label_y = fmin(ends[i].label_y, lowest);
         print_line(canvas->out, canvas->x.to + 3, ends[i].y, canvas->x.to + 22, ends[i].label_y,
                    ends[i].series->color);
-        print_name(canvas->out, canvas->x.to + 25, ends[i].label_y, ends[i].series);
+        print_name(canvas->out, canvas->x.to + 25, ends[i].label_y, false, ends[i].series);
     }
 }
 
@@ -219,55 +223,89 @@ static bool overlaps_any(struct box a, const struct box *boxes, size_t count)
     return false;
 }
 
-/* The nearest free place for a name, to the right or left of the point and then further up. */
-static struct box find_room(const struct canvas *canvas, double x, double y, double width,
-                            const struct box *taken, size_t count)
+static struct box box_around(const struct canvas *canvas, const struct plot_series *series)
 {
-    struct box box = {0};
-    for (unsigned attempt = 0; attempt < 4 * 24; attempt++) {
-        unsigned distance = attempt / 4;
-        double gap = POINT_RADIUS + 3 + (distance ? 10 : 0);
-        double rise = (attempt & 2 ? -1 : 1) * LINE_HEIGHT * distance;
-        box = (struct box){attempt & 1 ? x - gap - width : x + gap, y - rise - LINE_HEIGHT / 2,
-                           width, LINE_HEIGHT - 1};
-        if (box.x > canvas->x.from && box.x + width < canvas->plot->width &&
-            box.y > canvas->y.to - LINE_HEIGHT && box.y + box.height < canvas->y.from &&
-            !overlaps_any(box, taken, count))
-            break;
-    }
-    return box;
+    return (struct box){at(&canvas->x, series->x[0]) - POINT_RADIUS,
+                        at(&canvas->y, series->y[0]) - POINT_RADIUS, 2 * POINT_RADIUS,
+                        2 * POINT_RADIUS};
 }
 
+/* The nearest free place for a label: right or left of the point, then further up or down. */
+static struct box find_room(const struct canvas *canvas, double x, double y, struct box label,
+                            const struct box *taken, size_t count)
+{
+    for (unsigned attempt = 0; attempt < 4 * canvas->plot->height / 8; attempt++) {
+        unsigned distance = attempt / 4 * 8;
+        double gap = POINT_RADIUS + (distance ? 8 : 4);
+        label.x = attempt & 1 ? x - gap - label.width : x + gap;
+        label.y = y - label.height / 2 + (attempt & 2 ? 1.0 : -1.0) * distance;
+        if (label.x > canvas->x.from && label.x + label.width < canvas->plot->width &&
+            label.y > canvas->y.to && label.y + label.height < canvas->y.from - POINT_RADIUS &&
+            !overlaps_any(label, taken, count))
+            break;
+    }
+    return label;
+}
+
+/* Lists the names of the group that `first` leads, beside its point. Returns the room they take. */
+static struct box name_group(const struct canvas *canvas, const size_t *leaders, size_t first,
+                             const struct box *taken, size_t count)
+{
+    const struct plot *plot = canvas->plot;
+    struct box label = {0};
+    for (size_t i = first; i < plot->series_count; i++) {
+        if (leaders[i] == first) {
+            label.width = fmax(label.width, text_width(plot->series[i].name));
+            label.height += LINE_HEIGHT;
+        }
+    }
+    double x = taken[first].x + POINT_RADIUS, y = taken[first].y + POINT_RADIUS;
+    label = find_room(canvas, x, y, label, taken, count);
+    bool is_left = label.x < x;
+    double edge = is_left ? label.x + label.width : label.x, rule = edge + (is_left ? 3 : -3);
+    if (label.height > LINE_HEIGHT || fabs(label.y + label.height / 2 - y) > 1) {
+        print_line(canvas->out, x, y, rule, fmin(fmax(y, label.y), label.y + label.height), RULE);
+        print_line(canvas->out, rule, label.y, rule, label.y + label.height, RULE);
+    }
+    double line_y = label.y + LINE_HEIGHT / 2;
+    for (size_t i = first; i < plot->series_count; i++) {
+        if (leaders[i] == first) {
+            print_name(canvas->out, edge, line_y, is_left, &plot->series[i]);
+            line_y += LINE_HEIGHT;
+        }
+    }
+    return label;
+}
+
+/* Points that touch share one label, which lists their names. */
 void plot_points(FILE *out, const struct plot *plot)
 {
     struct frame frame = frame_around(plot);
     frame.most_x *= 1.12;
     frame.most_y *= 1.12;
+    frame.right = fmax(frame.right, widest_name(plot) / 2);
     struct canvas canvas = begin(out, plot, frame);
-    size_t count = plot->series_count;
-    struct box *taken = alloc_zeroed(2 * count, sizeof *taken); /* the points, then the names */
-    for (size_t i = 0; i < count; i++)
-        taken[i] = (struct box){at(&canvas.x, plot->series[i].x[0]) - POINT_RADIUS,
-                                at(&canvas.y, plot->series[i].y[0]) - POINT_RADIUS,
-                                2 * POINT_RADIUS, 2 * POINT_RADIUS};
+    size_t count = plot->series_count, taken_count = count;
+    struct box *taken = alloc_zeroed(2 * count, sizeof *taken); /* the points, then the labels */
+    size_t *leaders = alloc_zeroed(count, sizeof *leaders);
     for (size_t i = 0; i < count; i++) {
-        const struct plot_series *series = &plot->series[i];
-        double x = taken[i].x + POINT_RADIUS, y = taken[i].y + POINT_RADIUS;
-        struct box name = taken[count + i] =
-            find_room(&canvas, x, y, text_width(series->name), taken, count + i);
-        double name_y = name.y + LINE_HEIGHT / 2;
-        bool is_left = name.x < x;
-        if (fabs(name_y - y) > 1)
-            print_line(out, x, y, is_left ? name.x + name.width + 2 : name.x - 2, name_y,
-                       series->color);
-        char style[48];
-        snprintf(style, sizeof style, "%s%s", is_left ? "text-anchor=\"end\" " : "",
-                 series->stands_out ? "font-weight=\"bold\"" : "");
-        print_text(out, name.x + (is_left ? name.width : 0), name_y, series->color, style,
-                   series->name);
-        fprintf(out, "<circle cx=\"%.1f\" cy=\"%.1f\" r=\"%g\" fill=\"%s\" stroke=\"#fff\"/>\n", x,
-                y, POINT_RADIUS + (series->stands_out ? 2 : 0), series->color);
+        taken[i] = box_around(&canvas, &plot->series[i]);
+        size_t first = 0;
+        while (first < i && !overlaps_any(taken[i], &taken[first], 1))
+            first++;
+        leaders[i] = first < i ? leaders[first] : i;
     }
+    for (size_t i = 0; i < count; i++) {
+        if (leaders[i] == i) {
+            taken[taken_count] = name_group(&canvas, leaders, i, taken, taken_count);
+            taken_count++;
+        }
+    }
+    for (size_t i = 0; i < count; i++)
+        fprintf(out, "<circle cx=\"%.1f\" cy=\"%.1f\" r=\"%g\" fill=\"%s\" stroke=\"#fff\"/>\n",
+                taken[i].x + POINT_RADIUS, taken[i].y + POINT_RADIUS,
+                POINT_RADIUS + (plot->series[i].stands_out ? 2 : 0), plot->series[i].color);
+    free(leaders);
     free(taken);
     fputs("</svg>\n", out);
 }

@@ -153,7 +153,7 @@ void output_loads(FILE *out, const struct comparison *comparison)
     for (size_t i = 0; i < comparison->result_count; i++) {
         const struct sim_result *result = &comparison->results[i];
         char title[64];
-        snprintf(title, sizeof title, "%s: at most %.2fx", policy_name_text(result->policy),
+        snprintf(title, sizeof title, "%s: at most %.1fx", policy_name_text(result->policy),
                  relative_loads(result, loads));
         struct plot_series series = series_of(result, NULL, loads, result->machine_count);
         plot_columns(out, &(struct plot){title, 264, 160, .y = {.unit = "x", .reach = 1.05 * reach},
