@@ -4,8 +4,10 @@
 #include "base/numbers.h"
 #include "fs/channel.h"
 #include "meta/names.h"
+#include "tier/access_log.h"
 #include "tier/configure.h"
 #include "tier/report.h"
+#include "tier/report_value.h"
 #include "tier/store/transfer.h"
 
 #include <errno.h>
@@ -118,6 +120,39 @@ static json_t *describe_mover(struct volume *volume)
     return object;
 }
 
+static void add_value(json_t *object, struct volume *volume, const struct volume_report *report)
+{
+    struct savings savings = report_savings(volume, report);
+    set(object, "savings",
+        json_pack("{s:I, s:I, s:I, s:f, s:f, s:f}", "three_copies_bytes",
+                  (json_int_t)savings.three_copies_bytes, "stored_bytes",
+                  (json_int_t)savings.stored_bytes, "saved_bytes",
+                  (json_int_t)savings.three_copies_bytes - (json_int_t)savings.stored_bytes,
+                  "three_copies_watts", savings.three_copies_watts, "watts", savings.watts,
+                  "saved_watts", savings.three_copies_watts - savings.watts));
+
+    uint64_t hot = volume->served_bytes[TIER_DAS], cold = volume->served_bytes[TIER_NAS];
+    set(object, "reads",
+        json_pack("{s:I, s:I, s:f}", "das_bytes", (json_int_t)hot, "nas_bytes", (json_int_t)cold,
+                  "nas_share", cold ? (double)cold / (double)(hot + cold) : 0.0));
+
+    struct risk risk = report_risk(volume, report);
+    set(object, "loss_chance_per_day",
+        json_pack("{s:f, s:f, s:f, s:f}", "total", risk.total, "das", risk.tiers[TIER_DAS], "nas",
+                  risk.tiers[TIER_NAS], "metadata", risk.metadata));
+}
+
+static json_t *describe_access_log(struct volume *volume)
+{
+    struct access_log_status status;
+    access_log_status(volume->access_log, &status);
+    if (!status.path[0])
+        return json_null();
+    return json_pack("{s:o, s:I, s:I, s:o}", "path", json_text(status.path), "written",
+                     (json_int_t)status.written, "dropped", (json_int_t)status.dropped, "problem",
+                     status.problem.text[0] ? json_text(status.problem.text) : json_null());
+}
+
 json_t *describe_volume(struct volume *volume)
 {
     static const char *const health_names[] = {"ok", "degraded", "damaged"};
@@ -138,6 +173,9 @@ json_t *describe_volume(struct volume *volume)
     set_number(object, "metadata_copies", report.metadata_copies);
     set(object, "das", describe_tier(volume, TIER_DAS, &report));
     set(object, "nas", describe_tier(volume, TIER_NAS, &report));
+    set(object, "policy", json_string(policy_name_text(volume->settings->policy)));
+    add_value(object, volume, &report);
+    set(object, "access_log", describe_access_log(volume));
     set(object, "stores", stores);
     set(object, "mover", describe_mover(volume));
     return object;

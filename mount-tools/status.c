@@ -2,11 +2,14 @@
 #include "mount-tools/client.h"
 #include "mount-tools/command.h"
 
+#include "base/alloc.h"
 #include "base/numbers.h"
 #include "base/text.h"
 #include "base/units.h"
+#include "tier/report_value.h"
 
 #include <inttypes.h>
+#include <math.h>
 #include <string.h>
 
 static struct units_text size_of(const json_t *object, const char *name)
@@ -34,14 +37,69 @@ static void print_space(const json_t *status)
     printf("%-10s %" PRIu64 " inodes and %s of small files; copies: %" PRIu64 "\n", "Metadata",
            field_number(status, "inodes"), size_of(status, "inline_bytes").text,
            field_number(status, "metadata_copies"));
+}
 
-    uint64_t all_hot = field_number(das, "replicas") *
-                       (field_number(status, "data_bytes") - field_number(status, "inline_bytes"));
-    uint64_t saved =
-        excess(all_hot, field_number(das, "used_bytes") + field_number(nas, "used_bytes"));
-    if (saved > 0 && field_number(nas, "data_bytes") > 0)
-        printf("%-10s %s (%" PRIu64 "%%) against keeping everything hot\n", "Saved",
-               units_size(saved).text, saved * 100 / all_hot);
+static double real_of(const json_t *object, const char *name)
+{
+    return json_number_value(json_object_get(object, name));
+}
+
+static struct units_text power_text(double watts)
+{
+    static const char *const units[] = {"kW", "W", "mW", "uW"};
+    size_t i = 0;
+    double amount = fabs(watts) / 1000;
+    for (; amount < 1 && i + 1 < ARRAY_COUNT(units); i++)
+        amount *= 1000;
+    struct units_text text;
+    snprintf(text.text, sizeof text.text, "%.1f %s", amount, units[i]);
+    return text;
+}
+
+static void print_savings(const json_t *savings)
+{
+    double whole = real_of(savings, "three_copies_bytes"), saved = real_of(savings, "saved_bytes");
+    double watts = real_of(savings, "saved_watts");
+    if (whole == 0)
+        return;
+    printf("%-10s %s (%.0f%%) %s than three copies\n", "Space",
+           units_size((uint64_t)fabs(saved)).text, 100 * fabs(saved) / whole,
+           saved < 0 ? "more" : "less");
+    printf("%-10s %s (%.0f%%) %s, at %g W a TB on DAS and %g W on NAS\n", "Power",
+           power_text(watts).text, 100 * fabs(watts) / real_of(savings, "three_copies_watts"),
+           watts < 0 ? "more" : "less", DAS_WATTS_PER_TB, NAS_WATTS_PER_TB);
+}
+
+static void print_reads(const json_t *reads)
+{
+    uint64_t bytes = field_number(reads, "das_bytes") + field_number(reads, "nas_bytes");
+    if (bytes > 0)
+        printf("%-10s %s since the mount, %.1f%% of it from the NAS\n", "Reads",
+               units_size(bytes).text, 100 * real_of(reads, "nas_share"));
+}
+
+static void print_risk(double chance)
+{
+    static const char *const names[] = {"", " thousand", " million", " billion", " trillion"};
+    if (chance <= 0)
+        return;
+    size_t i = 0;
+    double days = 1 / chance;
+    for (; days >= 999.5 && i + 1 < ARRAY_COUNT(names); i++)
+        days /= 1000;
+    printf("%-10s %s1 in %.3g%s a day of losing data, if stores fail independently\n", "Risk",
+           days >= 999.5 ? "under " : "", fmin(days, 999), names[i]);
+}
+
+static void print_access_log(const json_t *log)
+{
+    if (!json_is_object(log))
+        return;
+    printf("%-10s %" PRIu64 " written to %s, %" PRIu64 " left out\n", "Accesses",
+           field_number(log, "written"), text_show(field_text(log, "path")).text,
+           field_number(log, "dropped"));
+    if (*field_text(log, "problem"))
+        printf("%-10s held up: %s\n", "", text_show(field_text(log, "problem")).text);
 }
 
 static void print_mover(const json_t *mover)
@@ -83,7 +141,11 @@ static void print_status(const json_t *status)
     if (*field_text(status, "advice"))
         printf("%-10s %s\n", "", text_show(field_text(status, "advice")).text);
     print_space(status);
+    print_savings(json_object_get(status, "savings"));
+    print_reads(json_object_get(status, "reads"));
+    print_risk(real_of(json_object_get(status, "loss_chance_per_day"), "total"));
     print_mover(json_object_get(status, "mover"));
+    print_access_log(json_object_get(status, "access_log"));
     print_stores(json_object_get(status, "stores"));
 }
 
@@ -107,8 +169,9 @@ static int run_status(const struct command *command, int argc, char **argv)
 const struct command status_command = {
     "status",
     "MOUNT [--json]",
-    "Shows a volume's health, its space by tier, its stores and its mover",
-    "Exits with 1 unless the health is ok.\n\n"
+    "Shows a volume's health, its space and savings, its stores and its mover",
+    "Power and risk are modelled, with the AptStore paper's figures: a DAS store fails once in\n"
+    "three years, and a NAS store once in six. Exits with 1 unless the health is ok.\n\n"
     "Example:\n"
     "  tierfs status /mnt/data\n",
     run_status,

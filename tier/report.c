@@ -63,8 +63,8 @@ static void judge(struct volume *volume, unsigned fewest_replicas, struct volume
                          "make room on them, and mount the volume again.";
         return;
     }
-    if (count_away(stores, TIER_DAS, true) >= volume->settings->replicas ||
-        count_away(stores, TIER_NAS, true) > cold_tolerance(volume)) {
+    if (report->away[TIER_DAS] >= volume->settings->replicas ||
+        report->away[TIER_NAS] > cold_tolerance(volume)) {
         report->advice = "More stores are away than the data has copies, so some files may not "
                          "read. Bring the stores back.";
         return;
@@ -79,8 +79,7 @@ static void judge(struct volume *volume, unsigned fewest_replicas, struct volume
         report->advice = "The stores have seen newer metadata, so the volume is read-only. Bring "
                          "the missing DAS stores back and mount again. If they are dead, try "
                          "`tierfs recover --das` before -o force.";
-    else if (count_away(stores, TIER_DAS, true) + count_away(stores, TIER_NAS, true) > 0 ||
-             !has_enough_stores(volume))
+    else if (report->away[TIER_DAS] + report->away[TIER_NAS] > 0 || !has_enough_stores(volume))
         report->advice = "Bring back the stores that are missing or failed, or replace them with "
                          "`tierfs store add` and `tierfs store remove`.";
     else if (origin->set_aside > 0)
@@ -102,18 +101,18 @@ void report_volume(struct volume *volume, struct volume_report *report)
     struct txn *view = meta_view(volume->meta);
     health_check_all(stores);
     *report = (struct volume_report){
-        .space = {space_of_tier(stores, TIER_DAS), space_of_tier(stores, TIER_NAS)}};
+        .space = {space_of_tier(stores, TIER_DAS), space_of_tier(stores, TIER_NAS)},
+        .away = {count_away(stores, TIER_DAS, true), count_away(stores, TIER_NAS, true)}};
     unsigned ids[META_COPIES_MAX], copies = meta_copy_stores(volume->meta, ids);
     for (unsigned i = 0; i < copies; i++)
         if (stores_usable(stores, ids[i]))
             report->metadata_stores[report->metadata_copies++] = ids[i];
 
     unsigned replicas = weakest(view, COUNTER_BLOCKS_BY_REPLICAS, volume->settings->replicas);
-    unsigned in_reach = (unsigned)excess(replicas, count_away(stores, TIER_DAS, true));
+    unsigned in_reach = (unsigned)excess(replicas, report->away[TIER_DAS]);
     report->survives[TIER_DAS] = (unsigned)excess(MIN(in_reach, report->metadata_copies), 1);
-    report->survives[TIER_NAS] =
-        (unsigned)excess(weakest(view, COUNTER_PACKS_BY_TOLERANCE, cold_tolerance(volume)),
-                         count_away(stores, TIER_NAS, true));
+    report->survives[TIER_NAS] = (unsigned)excess(
+        weakest(view, COUNTER_PACKS_BY_TOLERANCE, cold_tolerance(volume)), report->away[TIER_NAS]);
     judge(volume, replicas, report);
 }
 

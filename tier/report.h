@@ -17,6 +17,7 @@ struct volume_report {
     unsigned metadata_copies;
     unsigned metadata_stores[META_COPIES_MAX];
     unsigned survives[2]; /* by tier: how many more stores may be lost, at the least */
+    unsigned away[2];     /* by tier: the stores that hold data and are out of reach */
     struct tier_space space[2];
 };
 
