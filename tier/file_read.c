@@ -54,12 +54,7 @@ int slot_read(struct volume *volume, const struct slot *slot, uint8_t *buffer, u
               uint32_t size)
 {
     int rc = read_hot(volume, slot, buffer, offset, size);
-    enum store_tier tier = rc == -EAGAIN ? TIER_NAS : TIER_DAS;
-    if (tier == TIER_NAS)
-        rc = read_cold(volume, slot, buffer, offset, size);
-    if (rc >= 0)
-        volume->served_bytes[tier] += MIN(excess(slot->entry.length, offset), size);
-    return rc;
+    return rc == -EAGAIN ? read_cold(volume, slot, buffer, offset, size) : rc;
 }
 
 static int read_block(struct volume *volume, uint64_t ino, uint64_t index, uint8_t *buffer,
@@ -75,12 +70,16 @@ static int read_block(struct volume *volume, uint64_t ino, uint64_t index, uint8
         block_unlock(lock);
         if (rc == -ENOENT)
             memset(buffer, 0, size);
+        if (rc == 0)
+            volume->served_bytes[TIER_DAS] += size;
         if (rc != -EAGAIN)
             return rc == -ENOENT || rc == 0 ? 0 : -EIO;
         if (slot.block.id == tried.id && slot.block.pack == tried.pack)
             break;
-        if (read_cold(volume, &slot, buffer, offset, size) == 0)
+        if (read_cold(volume, &slot, buffer, offset, size) == 0) {
+            volume->served_bytes[TIER_NAS] += size;
             return 0;
+        }
         tried = slot.block;
     }
     return -EIO;
