@@ -93,6 +93,13 @@ void object_list_used(struct cursor *cursor, struct txn *txn, unsigned store)
     cursor_open(cursor, txn, &prefix);
 }
 
+void object_list_used_from(struct cursor *cursor, struct txn *txn, struct object first)
+{
+    struct key prefix = key_of_small(KEY_OBJECT, first.store, 1);
+    struct key from = object_key(KEY_OBJECT, first);
+    cursor_open_at(cursor, txn, &prefix, &from);
+}
+
 bool object_next_used(struct cursor *cursor, struct object_use *use)
 {
     if (!cursor_next(cursor))

@@ -41,6 +41,7 @@ struct object_use {
 
 /* Lists the objects in use on a store; close with cursor_close(). */
 void object_list_used(struct cursor *cursor, struct txn *txn, unsigned store);
+void object_list_used_from(struct cursor *cursor, struct txn *txn, struct object first);
 bool object_next_used(struct cursor *cursor, struct object_use *use);
 int object_get_use(struct txn *txn, struct object object, struct object_use *use);
 

@@ -165,6 +165,7 @@ static struct volume *new_volume(const struct volfile *volfile,
     volume->options = *options;
     volume->settings = alloc_copy(&volfile->settings, sizeof volfile->settings);
     stores_init(&volume->stores, volfile, options->driver);
+    volume->stores.settings = volume->settings;
     volume->locks = keylock_table_new();
     volume->hot =
         hot_new(&volume->stores, volume->locks, volume->settings, on_block_damage, volume);

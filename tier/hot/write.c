@@ -36,7 +36,12 @@ static int create_replicas(struct hot_change *change, uint32_t size)
     struct stores *stores = change->hot->stores;
     struct block *block = &change->block;
     struct object failed[STORES_MAX];
-    struct placement placement = {TIER_DAS, size + PAGE_BYTES, block->replicas, .shunned = failed};
+    struct placement placement = {TIER_DAS,
+                                  size + PAGE_BYTES,
+                                  block->replicas,
+                                  .shunned = failed,
+                                  .is_first_block = block->index == 0,
+                                  .ino = block->ino};
     unsigned broken = 0, wanted = change->hot->settings->replicas;
     while (block->replica_count < wanted) {
         placement.sibling_count = block->replica_count;

@@ -73,6 +73,8 @@ static bool can_relocate(struct bench *bench, const struct move_order *order,
     struct store *to = stores_usable(bench->stores, order->to_store);
     return has_replica_on(block, order->from_store) && !has_replica_on(block, order->to_store) &&
            store_is_writable(to) && to->spec.tier == TIER_DAS &&
+           space_allows_move(bench->stores, block->replicas, block->replica_count,
+                             order->from_store, order->to_store) &&
            space_has_room(bench->stores, to, block_replica_bytes(block));
 }
 
@@ -101,9 +103,13 @@ static int survey(struct bench *bench, const struct move_order *order, struct pl
 static void choose_kept(struct bench *bench, struct plan *plan, bool verify)
 {
     const struct block *block = &plan->block;
+    struct object sorted[REPLICAS_MAX];
+    memcpy(sorted, block->replicas, sizeof sorted);
+    if (block->replica_count > plan->target)
+        space_sort_replicas(bench->stores, sorted, block->replica_count);
     for (int want_reachable = 1; want_reachable >= 0; want_reachable--) {
         for (unsigned i = 0; i < block->replica_count && plan->count < plan->target; i++) {
-            struct object replica = block->replicas[i];
+            struct object replica = sorted[i];
             if ((stores_usable(bench->stores, replica.store) != NULL) != want_reachable ||
                 !stores_keeps_data(bench->stores, replica.store))
                 continue;
@@ -127,7 +133,8 @@ static int read_cold(struct bench *bench, struct plan *plan)
 static void make_replicas(struct bench *bench, struct plan *plan)
 {
     struct object failed[STORES_MAX];
-    struct placement placement = {TIER_DAS, plan->block.length, plan->replicas, .shunned = failed};
+    struct placement placement = {TIER_DAS, plan->block.length, plan->replicas, .shunned = failed,
+                                  .is_first_block = plan->block.index == 0};
     while (plan->count < plan->target) {
         for (placement.sibling_count = plan->count; placement.sibling_count < plan->target;) {
             struct store *store = space_place(bench->stores, &placement);

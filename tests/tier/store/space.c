@@ -81,6 +81,19 @@ Test(space, a_full_volume_refuses_rather_than_keep_fewer_replicas)
     cr_expect_eq(fixture_inode(ino).size, 15 * BLOCK_BYTES);
 }
 
+Test(space, files_written_side_by_side_are_each_spread_over_all_stores)
+{
+    static const uint8_t data[BLOCK_BYTES] = {1};
+    fixture_begin(2, 0, (const char *[]){"replicas=1", NULL});
+    uint64_t inos[] = {fixture_file("a", 0), fixture_file("b", 0)};
+    for (uint64_t i = 0; i < 20; i++)
+        cr_assert_eq(
+            file_write(fixture.volume, inos[i % 2], data, sizeof data, i / 2 * BLOCK_BYTES), 0);
+    for (unsigned index = 0; index < 10; index++)
+        replicas_on[fixture_block(inos[0], index).replicas[0].store]++;
+    cr_expect(replicas_on[1] == 5 && replicas_on[2] == 5);
+}
+
 Test(space, each_mount_starts_with_the_emptiest_store)
 {
     fixture_begin(3, 0, (const char *[]){"replicas=1", NULL});
