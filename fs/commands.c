@@ -2,6 +2,7 @@
 
 #include "base/ids.h"
 #include "fs/channel.h"
+#include "fs/steering.h"
 #include "tier/configure.h"
 #include "tier/damage.h"
 #include "tier/membership.h"
@@ -9,22 +10,9 @@
 
 #include <errno.h>
 
-struct call {
-    struct volume *volume;
-    const json_t *request;
-    const struct watcher *watcher;
-    struct error *error;
-};
-
 static json_t *run_status(const struct call *call)
 {
     return describe_volume(call->volume);
-}
-
-static json_t *run_where(const struct call *call)
-{
-    json_int_t ino = json_integer_value(json_object_get(call->request, "inode"));
-    return describe_inode(call->volume, (uint64_t)ino, call->error);
 }
 
 static json_t *run_move(const struct call *call, enum wish wish)
@@ -115,9 +103,19 @@ json_t *commands_run(struct volume *volume, const json_t *request, const struct 
         const char *name;
         json_t *(*run)(const struct call *call);
     } commands[] = {
-        {"status", run_status},   {"where", run_where},   {"demote", run_demote},
-        {"promote", run_promote}, {"tick", run_tick},     {"scrub", run_scrub},
-        {"store", run_store},     {"config", run_config},
+        {"status", run_status},
+        {"where", steering_where},
+        {"demote", run_demote},
+        {"promote", run_promote},
+        {"tick", run_tick},
+        {"scrub", run_scrub},
+        {"store", run_store},
+        {"config", run_config},
+        {"pin", steering_pin},
+        {"unpin", steering_unpin},
+        {"schedule", steering_schedule},
+        {"unschedule", steering_unschedule},
+        {"rules", steering_rules},
     };
     const char *name = json_string_value(json_object_get(request, "command"));
     for (size_t i = 0; name && i < ARRAY_COUNT(commands); i++)

@@ -22,7 +22,7 @@ struct nodes {
 /* What is kept of an open file. It is the same for all of the inode's descriptors, since the
  * kernel writes cached pages back through any of them. */
 struct node_use {
-    atomic_uint writers;
+    atomic_uint readers, writers;
     _Atomic uint64_t counted_ms;  /* when reading last counted as an access */
     _Atomic uint64_t shown_bytes; /* its held_bytes at the last fsync */
 };

@@ -37,7 +37,10 @@ static void count_access(struct volume *volume, uint64_t ino, struct node_use *u
     use->counted_ms = clock_ms();
     if (volume_is_read_only(volume))
         return;
-    heat_note_read(volume->heat, ino);
+    if (size == ACCESS_WHOLE_FILE)
+        heat_note_open(volume->heat, ino, use->readers);
+    else
+        heat_note_read(volume->heat, ino);
     access_log_note(volume->access_log, ino, offset, size);
 }
 
@@ -48,11 +51,13 @@ static void open_handle(struct fs *fs, uint64_t ino, struct fuse_file_info *info
     info->fh = (uintptr_t)use | (access != O_WRONLY ? HANDLE_READS : 0U) |
                (access != O_RDONLY ? HANDLE_WRITES : 0U);
     info->keep_cache = 1;
+    use->readers += access != O_WRONLY;
     use->writers += access != O_RDONLY;
 }
 
 static void close_handle(struct fs *fs, uint64_t ino, const struct fuse_file_info *info)
 {
+    use_of(info)->readers -= (info->fh & HANDLE_READS) != 0;
     use_of(info)->writers -= (info->fh & HANDLE_WRITES) != 0;
     nodes_forget(&fs->nodes, ino, 1);
 }

@@ -29,11 +29,12 @@ enum counter {
     COUNTER_GENERATION = 15,          /* of the last checkpoint begun */
     COUNTER_UNPINNED_GENERATION = 16, /* garbage pinned for this checkpoint or before may go */
     COUNTER_PINNED_FOR = 17,          /* the last generation that any garbage waits for */
-    COUNTER_BLOCK_SIZE = 31,          /* set once, at format */
-    COUNTER_BLOCKS_BY_REPLICAS = 32,  /* plus the count; blocks with no cold copy only */
-    COUNTER_PACKS_BY_TOLERANCE = 64,  /* plus the number of lost stores that a pack survives */
-    COUNTER_STORE_BYTES = 256,        /* plus the store's id */
-    COUNTER_STORE_GARBAGE = 512,      /* likewise */
+    /* 28 to 30 count pins, schedules and marks: see rules.h */
+    COUNTER_BLOCK_SIZE = 31,         /* set once, at format */
+    COUNTER_BLOCKS_BY_REPLICAS = 32, /* plus the count; blocks with no cold copy only */
+    COUNTER_PACKS_BY_TOLERANCE = 64, /* plus the number of lost stores that a pack survives */
+    COUNTER_STORE_BYTES = 256,       /* plus the store's id */
+    COUNTER_STORE_GARBAGE = 512,     /* likewise */
     COUNTER_COUNT = 768,
 };
 

@@ -3,8 +3,10 @@
 #include "tier/file.h"
 
 #include "base/numbers.h"
+#include "tier/keeper.h"
 #include "tier/locks.h"
 #include "tier/read_ahead.h"
+#include "tier/tiering.h"
 
 #include <errno.h>
 
@@ -72,12 +74,15 @@ static int read_block(struct volume *volume, uint64_t ino, uint64_t index, uint8
             memset(buffer, 0, size);
         if (rc == 0)
             volume->served_bytes[TIER_DAS] += size;
+        if (rc == 0 && slot.block.replica_count > 0)
+            keeper_note_read(volume->tiering->keeper, &slot.block, offset, size);
         if (rc != -EAGAIN)
             return rc == -ENOENT || rc == 0 ? 0 : -EIO;
         if (slot.block.id == tried.id && slot.block.pack == tried.pack)
             break;
         if (read_cold(volume, &slot, buffer, offset, size) == 0) {
             volume->served_bytes[TIER_NAS] += size;
+            keeper_note_read(volume->tiering->keeper, &slot.block, offset, size);
             return 0;
         }
         tried = slot.block;

@@ -253,8 +253,10 @@ static int apply(struct volume *volume, const struct piece *piece)
             break;
         rc = 0;
     }
-    if (rc > 0) /* it went to a block */
+    if (rc > 0) { /* it went to a block */
         heat_note_write(volume->heat, piece->ino);
+        heat_note_block(volume->heat, piece->ino, piece->index);
+    }
     return MIN(rc, 0);
 }
 

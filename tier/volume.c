@@ -49,7 +49,9 @@ static void stamp_progress(void *context, struct meta_stamp stamp)
 
 static void after_commit(void *context)
 {
-    reaper_wake(((struct volume *)context)->reaper);
+    struct volume *volume = context;
+    reaper_wake(volume->reaper);
+    tiering_note_commit(volume->tiering);
 }
 
 static void suggest_repair(struct volume *volume, enum move_kind kind, uint64_t id, uint64_t index)

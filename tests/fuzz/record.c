@@ -6,8 +6,10 @@
 #include "meta/history.h"
 #include "meta/names.h"
 #include "meta/popularity.h"
+#include "meta/standing.h"
 #include "meta/upkeep.h"
 #include "tier/cold/shard.h"
+#include "tier/schedules.h"
 
 #include <errno.h>
 
@@ -16,9 +18,9 @@
 /* The input chooses a record, says whether to keep its size, and is XORed into it. */
 static void change_record(struct txn *txn, struct decoder *in)
 {
-    struct key key, from = key_of(KEY_CHECKPOINT), end = key_of_small(KEY_XATTR, 0xff, 1);
+    struct key key, from = key_of(KEY_CHECKPOINT), end = key_of_small(KEY_EXTRAS, 0xff, 1);
     struct cursor cursor;
-    unsigned skip = get_u8(in) % 64;
+    unsigned skip = get_u8(in) % 80;
     bool keeps_size = get_u8(in) & 1, found;
     for (cursor_open_range(&cursor, txn, &from, &end); (found = cursor_next(&cursor)) && skip > 0;)
         skip--;
@@ -42,7 +44,8 @@ static void decode_file(struct txn *txn, uint64_t ino)
     struct pack pack;
     struct popularity popularity;
     struct object_use use;
-    inode_get(txn, ino, &inode);
+    if (inode_get(txn, ino, &inode) == 0)
+        standing_get(txn, &inode, &(struct standing){0});
     popularity_get(txn, ino, &popularity);
     free(names_path(txn, ino));
     if (map_seek(txn, ino, 0, &entry) < 0 || block_get(txn, entry.block, &block) < 0)
@@ -57,13 +60,32 @@ static void decode_file(struct txn *txn, uint64_t ino)
     block_delete(txn, block.id);
 }
 
+static void add_rules(struct txn *txn)
+{
+    static const struct schedule schedule = {
+        .count = 2, .jobs = {{.at = JOB_TIME_MAX}, {.cron = "*/5 1-3,7 29 feb mon", .hold_s = 60}}};
+    pin_set(txn, ROOT_INO, &(struct pin_rule){TIER_DAS, 1});
+    schedule_set(txn, ROOT_INO, &schedule);
+}
+
+static void decode_rules(struct txn *txn)
+{
+    struct schedule schedule;
+    mark_get(txn, ROOT_INO, &(struct mark){0});
+    if (schedule_get(txn, ROOT_INO, &schedule) == 0)
+        for (unsigned i = 0; i < schedule.count; i++)
+            job_next_start(&schedule.jobs[i], 1800000000);
+}
+
 static int decode_all(struct txn *txn, struct decoder in)
 {
     struct checkpoint checkpoint;
     struct policy_state policy;
     struct scrub_state scrub;
     struct dir_entry entry;
+    add_rules(txn);
     change_record(txn, &in);
+    decode_rules(txn);
     checkpoint_get_newest(txn, &checkpoint);
     checkpoint_free(&checkpoint);
     policy_state_get(txn, &policy);

@@ -3,6 +3,7 @@
 #include "meta/checkpoints.h"
 #include "meta/names.h"
 #include "meta/popularity.h"
+#include "meta/rules.h"
 #include "tests/support/machine.h"
 #include "tier/hot/image.h"
 #include "tier/store/object.h"
@@ -118,6 +119,7 @@ static void add_file(struct totals *totals, const struct inode *inode)
     machine_assert(held_bytes == inode->held_bytes, "inode %" PRIu64 " miscounts what it holds",
                    inode->ino);
     totals->unnamed_links += inode->links;
+    totals->keys[KEY_LINK] += inode->links ? inode->links - 1 : 0;
 }
 
 static void add_directory(struct totals *totals, const struct inode *dir)
@@ -163,6 +165,8 @@ static void add_popularity(struct totals *totals, uint64_t ino)
     totals->counters[COUNTER_EXTRA_BYTES] += (int64_t)record.extra_bytes;
     if (record.due)
         expect_key(totals, key_of_pair(KEY_DUE, record.due, ino));
+    if (record.extra_replicas)
+        expect_key(totals, key_of_pair(KEY_EXTRAS, record.level, ino));
     if (record.ranked)
         expect_key(totals, key_of_pair(KEY_RANK, record.level, ino));
 }
@@ -186,6 +190,10 @@ static void add_inode(struct totals *totals, uint64_t ino)
     else
         add_file(totals, &inode);
     add_popularity(totals, ino);
+    totals->counters[COUNTER_PINS] += pin_get(totals->view, ino, &(struct pin_rule){0}) == 0;
+    totals->counters[COUNTER_SCHEDULES] +=
+        schedule_get(totals->view, ino, &(struct schedule){0}) == 0;
+    totals->counters[COUNTER_MARKS] += mark_get(totals->view, ino, &(struct mark){0}) == 0;
 }
 
 static void add_pack(struct totals *totals, uint64_t id)
@@ -257,9 +265,9 @@ void audit_metadata(struct volume *volume)
                        txn_counter(totals.view, i), totals.counters[i]);
 
     static const enum key_kind derived[] = {
-        KEY_INLINE, KEY_NAME,       KEY_LISTING, KEY_ORPHAN,     KEY_MAP,
-        KEY_BLOCK,  KEY_EXTENT,     KEY_OBJECT,  KEY_OPEN_BLOCK, KEY_DUE,
-        KEY_RANK,   KEY_POPULARITY, KEY_DAMAGED, KEY_BY_REPLICAS};
+        KEY_INLINE,  KEY_NAME,        KEY_LISTING,    KEY_ORPHAN, KEY_MAP,  KEY_BLOCK,
+        KEY_EXTENT,  KEY_OBJECT,      KEY_OPEN_BLOCK, KEY_DUE,    KEY_RANK, KEY_POPULARITY,
+        KEY_DAMAGED, KEY_BY_REPLICAS, KEY_LINK,       KEY_EXTRAS};
     for (size_t i = 0; i < sizeof derived / sizeof *derived; i++)
         machine_assert(count_keys(totals.view, key_of(derived[i])) == totals.keys[derived[i]],
                        "some '%c' keys belong to no record", derived[i]);
