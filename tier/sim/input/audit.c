@@ -29,7 +29,7 @@ bool audit_recognize(struct reader *reader)
 }
 
 /* The time is the words that start with a digit, after any bracket. */
-static int read_time(struct lines *lines, struct moment *moment)
+static int read_time(struct lines *lines, struct timestamp *timestamp)
 {
     char *start = lines->text + strspn(lines->text, " \t["), *end = start;
     while (isdigit((unsigned char)end[strspn(end, " ")])) {
@@ -37,7 +37,7 @@ static int read_time(struct lines *lines, struct moment *moment)
         end += strcspn(end, " \t");
     }
     *end = '\0';
-    if (!moment_parse(start, moment))
+    if (!timestamp_parse(start, timestamp))
         return lines_refuse(lines, "the line does not start with a time such as "
                                    "2024-01-31 10:00:05,123; mend it or remove it");
     return 0;
@@ -71,7 +71,7 @@ static int read_line(struct reader *reader)
     if (!*path || strcmp(path, "null") == 0)
         return lines_refuse(lines, "the open names no file; remove the line");
     struct draft_read read = {.name = path, .size_bytes = DRAFT_TO_THE_END};
-    int rc = read_time(lines, &read.moment);
+    int rc = read_time(lines, &read.timestamp);
     return rc < 0 ? rc : draft_add(reader->draft, &read);
 }
 

@@ -36,7 +36,7 @@ static long double guess_unit_ms(long double value)
 }
 
 static int read_numeric_time(struct reader *reader, enum column_kind kind, struct bare_times *bare,
-                             struct moment *moment)
+                             struct timestamp *timestamp)
 {
     const char *text = cell(reader, kind);
     long double value, unit_ms = reader->header.columns[kind].unit;
@@ -49,26 +49,26 @@ static int read_numeric_time(struct reader *reader, enum column_kind kind, struc
         bare->most = value > bare->most ? value : bare->most;
         bare->count++;
     }
-    return reader_moment(reader, text, value * unit_ms, moment);
+    return reader_timestamp(reader, text, value * unit_ms, timestamp);
 }
 
-static int read_time(struct reader *reader, struct bare_times *bare, struct moment *moment)
+static int read_time(struct reader *reader, struct bare_times *bare, struct timestamp *timestamp)
 {
     enum column_kind kind = reader->header.columns[COLUMN_TIME].present ? COLUMN_TIME : COLUMN_DATE;
     const char *text = cell(reader, kind);
     if (!*text || number_is_like(text))
-        return read_numeric_time(reader, kind, bare, moment);
+        return read_numeric_time(reader, kind, bare, timestamp);
 
     const char *date = kind == COLUMN_TIME ? cell(reader, COLUMN_DATE) : "";
     char *joined = *date ? alloc_printf("%s %s", date, text) : NULL;
     int rc = 0;
     uint64_t time_ms;
     /* A date column is needed only beside a bare time of day; 1970-01-02 bounds those. */
-    bool valid = moment_parse(text, moment);
-    if (valid && joined && moment->time_ms[__builtin_ctz(moment->orders)] < 2 * 86400000)
-        valid = moment_parse(text = joined, moment);
+    bool valid = timestamp_parse(text, timestamp);
+    if (valid && joined && timestamp->time_ms[__builtin_ctz(timestamp->orders)] < 2 * 86400000)
+        valid = timestamp_parse(text = joined, timestamp);
     if (!valid && !joined && units_parse_duration(text, &time_ms) == 0)
-        rc = reader_moment(reader, text, (long double)time_ms, moment);
+        rc = reader_timestamp(reader, text, (long double)time_ms, timestamp);
     else if (!valid)
         rc = lines_refuse(reader->lines,
                           "the time is '%s'; use seconds, or a date such as 2024-01-31 10:00:05",
@@ -107,7 +107,7 @@ static int read_row(struct reader *reader, struct bare_times *bare)
     if ((rc = read_bytes(reader, COLUMN_BYTES, "byte count", &read.size_bytes)) < 0 ||
         (rc = read_bytes(reader, COLUMN_OFFSET, "offset", &read.offset)) < 0 ||
         (rc = read_bytes(reader, COLUMN_SIZE, "size", &file_bytes)) < 0 ||
-        (rc = read_time(reader, bare, &read.moment)) < 0)
+        (rc = read_time(reader, bare, &read.timestamp)) < 0)
         return rc;
     if (!*read.name)
         return lines_refuse(reader->lines, "the file is missing; fill it in or remove the line");

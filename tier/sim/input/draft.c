@@ -76,9 +76,9 @@ static void grow(struct draft *draft)
     }
 }
 
-static int add_time(struct draft *draft, const struct moment *moment)
+static int add_time(struct draft *draft, const struct timestamp *timestamp)
 {
-    draft->orders &= moment->orders;
+    draft->orders &= timestamp->orders;
     if (!draft->orders)
         return lines_refuse(draft->lines,
                             "the date does not have day, month and year in the order "
@@ -86,10 +86,10 @@ static int add_time(struct draft *draft, const struct moment *moment)
     for_each_order(order, draft->orders)
     {
         struct timeline *timeline = &draft->timelines[order];
-        int64_t time_ms = timeline->times_ms[draft->trace.job_count] = moment->time_ms[order];
+        int64_t time_ms = timeline->times_ms[draft->trace.job_count] = timestamp->time_ms[order];
         timeline->first_ms = MIN(timeline->first_ms, time_ms);
         timeline->last_ms = MAX(timeline->last_ms, time_ms);
-        if (!draft->doubtful_line && time_ms != moment->time_ms[__builtin_ctz(draft->orders)])
+        if (!draft->doubtful_line && time_ms != timestamp->time_ms[__builtin_ctz(draft->orders)])
             draft->doubtful_line = draft->lines->number;
         if ((uint64_t)(timeline->last_ms - timeline->first_ms) > TRACE_SPAN_MAX_MS)
             draft->orders &= ~(1U << order);
@@ -148,7 +148,7 @@ int draft_add(struct draft *draft, const struct draft_read *read)
                             units_size(TRACE_FILE_BYTES_MAX).text);
     if (trace->job_count == draft->room)
         grow(draft);
-    int rc = add_time(draft, &read->moment);
+    int rc = add_time(draft, &read->timestamp);
     if (rc < 0)
         return rc;
 

@@ -2,14 +2,14 @@
 #pragma once
 
 #include "tier/sim/input/lines.h"
-#include "tier/sim/input/moment.h"
+#include "tier/sim/input/timestamp.h"
 #include "tier/sim/trace.h"
 
 #define DRAFT_NAMES_BYTES_MAX (1U << 30)
 #define DRAFT_TO_THE_END UINT64_MAX
 
 struct draft_read {
-    struct moment moment;
+    struct timestamp timestamp;
     const char *name; /* NULL: a file that no other job reads */
     uint64_t offset;
     uint64_t size_bytes; /* or DRAFT_TO_THE_END */

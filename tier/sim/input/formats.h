@@ -28,12 +28,12 @@ int csv_read(struct reader *reader);
 int listing_read(struct reader *reader);
 
 /* Refuses a time so far off that arithmetic on it would overflow. */
-static inline int reader_moment(struct reader *reader, const char *text, long double time_ms,
-                                struct moment *moment)
+static inline int reader_timestamp(struct reader *reader, const char *text, long double time_ms,
+                                   struct timestamp *timestamp)
 {
     if (time_ms > 1e15L)
         return lines_refuse(reader->lines, "the time '%s' is thousands of years away; check it",
                             lines_excerpt(text).text);
-    *moment = moment_at((int64_t)(time_ms + 0.5L));
+    *timestamp = timestamp_at((int64_t)(time_ms + 0.5L));
     return 0;
 }

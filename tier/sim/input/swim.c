@@ -58,7 +58,7 @@ static int read_job(struct reader *reader, struct draft_read *read)
     if (rc < 0 || (rc = number_read(reader->lines, &reader->style, "time", row->cells[SUBMIT_TIME],
                                     &time_s)) < 0)
         return rc;
-    return reader_moment(reader, row->cells[SUBMIT_TIME], time_s * 1000, &read->moment);
+    return reader_timestamp(reader, row->cells[SUBMIT_TIME], time_s * 1000, &read->timestamp);
 }
 
 int swim_read(struct reader *reader)

@@ -12,14 +12,14 @@ enum date_order {
 };
 #define DATE_ORDERS_ALL ((1U << DATE_ORDER_COUNT) - 1)
 
-/* 01/02/2024 is two days, and only the rest of the file can tell which. So a moment has a time for
- * each order of day, month and year. Where the spelling leaves no doubt, they are equal. */
-struct moment {
+/* 01/02/2024 is two days, and only the rest of the file can tell which. So a timestamp has a time
+ * for each order of day, month and year. Where the spelling leaves no doubt, they are equal. */
+struct timestamp {
     int64_t time_ms[DATE_ORDER_COUNT];
     unsigned orders; /* a bit for each under which it is a date */
 };
 
-struct moment moment_at(int64_t time_ms);
+struct timestamp timestamp_at(int64_t time_ms);
 
 /* A date, a time of day, or both. */
-bool moment_parse(const char *text, struct moment *moment);
+bool timestamp_parse(const char *text, struct timestamp *timestamp);

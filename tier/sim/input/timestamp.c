@@ -1,6 +1,6 @@
 /* Scans the text for its parts (numbers, a month's name, a clock time, a zone) in any order, then
  * tries each order of the date's numbers against the calendar. */
-#include "tier/sim/input/moment.h"
+#include "tier/sim/input/timestamp.h"
 
 #include "base/alloc.h"
 
@@ -27,9 +27,9 @@ struct parts {
     int64_t zone_ms;
 };
 
-struct moment moment_at(int64_t time_ms)
+struct timestamp timestamp_at(int64_t time_ms)
 {
-    return (struct moment){{time_ms, time_ms, time_ms}, DATE_ORDERS_ALL};
+    return (struct timestamp){{time_ms, time_ms, time_ms}, DATE_ORDERS_ALL};
 }
 
 static struct number scan_number(const char **text, int digits_max)
@@ -190,19 +190,19 @@ static bool read_evident(const struct parts *parts, bool *valid, int64_t *time_m
     return true;
 }
 
-bool moment_parse(const char *text, struct moment *moment)
+bool timestamp_parse(const char *text, struct timestamp *timestamp)
 {
     struct parts parts = {0};
     if (!scan(text, &parts))
         return false;
     if (date_part_count(&parts) != 3) {
-        *moment = moment_at(parts.clock_ms - parts.zone_ms);
+        *timestamp = timestamp_at(parts.clock_ms - parts.zone_ms);
         return parts.has_clock && date_part_count(&parts) == 0;
     }
     bool valid;
     int64_t time_ms = 0;
     if (read_evident(&parts, &valid, &time_ms)) {
-        *moment = moment_at(time_ms);
+        *timestamp = timestamp_at(time_ms);
         return valid;
     }
 
@@ -212,13 +212,13 @@ bool moment_parse(const char *text, struct moment *moment)
         [DATE_MDY] = {2, 0, 1},
         [DATE_YMD] = {0, 1, 2},
     };
-    *moment = (struct moment){0};
+    *timestamp = (struct timestamp){0};
     const struct number *n = parts.date;
     for (unsigned order = 0; order < DATE_ORDER_COUNT; order++)
         if (to_time(&parts, n[places[order][0]], n[places[order][1]].value,
-                    n[places[order][2]].value, &moment->time_ms[order]))
-            moment->orders |= 1U << order;
-    if (parts.dotted && moment->orders & 1U << DATE_DMY)
-        moment->orders &= ~(1U << DATE_MDY); /* those who write dots put the day first */
-    return moment->orders != 0;
+                    n[places[order][2]].value, &timestamp->time_ms[order]))
+            timestamp->orders |= 1U << order;
+    if (parts.dotted && timestamp->orders & 1U << DATE_DMY)
+        timestamp->orders &= ~(1U << DATE_MDY); /* those who write dots put the day first */
+    return timestamp->orders != 0;
 }
