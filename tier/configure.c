@@ -113,6 +113,7 @@ static void take_effect(struct volume *volume, const struct settings *before)
     meta_set_commit_interval(volume->meta, settings->commit_interval_ms);
     hot_follow_settings(volume->hot);
     worker_wake(&volume->scrubbing);
+    tiering_note_settings(volume->tiering);
 }
 
 int configure_change(struct volume *volume, const struct setting_change *changes, size_t count,
