@@ -230,14 +230,14 @@ static struct box box_around(const struct canvas *canvas, const struct plot_seri
                         2 * POINT_RADIUS};
 }
 
-/* The nearest free place for a label: right or left of the point, then further up or down. */
-static struct box find_room(const struct canvas *canvas, double x, double y, struct box label,
-                            const struct box *taken, size_t count)
+/* The nearest free place for a label: beside the point, then further up or down. */
+static struct box find_room(const struct canvas *canvas, double x, double y, bool left_first,
+                            struct box label, const struct box *taken, size_t count)
 {
     for (unsigned attempt = 0; attempt < 4 * canvas->plot->height / 8; attempt++) {
         unsigned distance = attempt / 4 * 8;
         double gap = POINT_RADIUS + (distance ? 8 : 4);
-        label.x = attempt & 1 ? x - gap - label.width : x + gap;
+        label.x = (attempt & 1) != left_first ? x - gap - label.width : x + gap;
         label.y = y - label.height / 2 + (attempt & 2 ? 1.0 : -1.0) * distance;
         if (label.x > canvas->x.from && label.x + label.width < canvas->plot->width &&
             label.y > canvas->y.to && label.y + label.height < canvas->y.from - POINT_RADIUS &&
@@ -260,7 +260,13 @@ static struct box name_group(const struct canvas *canvas, const size_t *leaders,
         }
     }
     double x = taken[first].x + POINT_RADIUS, y = taken[first].y + POINT_RADIUS;
-    label = find_room(canvas, x, y, label, taken, count);
+    bool left_first = false; /* a close neighbour on the right will want that side */
+    for (size_t i = 0; i < plot->series_count; i++)
+        left_first |= leaders[i] != first &&
+                      overlaps_any((struct box){x, y - label.height, label.width + 2 * POINT_RADIUS,
+                                                2 * label.height},
+                                   &taken[i], 1);
+    label = find_room(canvas, x, y, left_first, label, taken, count);
     bool is_left = label.x < x;
     double edge = is_left ? label.x + label.width : label.x, rule = edge + (is_left ? 3 : -3);
     if (label.height > LINE_HEIGHT || fabs(label.y + label.height / 2 - y) > 1) {
@@ -295,8 +301,9 @@ void plot_points(FILE *out, const struct plot *plot)
             first++;
         leaders[i] = first < i ? leaders[first] : i;
     }
-    for (size_t i = 0; i < count; i++) {
-        if (leaders[i] == i) {
+    for (size_t turn = 0; turn < 2 * count; turn++) { /* those that stand out choose first */
+        size_t i = turn % count;
+        if (leaders[i] == i && plot->series[i].stands_out == (turn < count)) {
             taken[taken_count] = name_group(&canvas, leaders, i, taken, taken_count);
             taken_count++;
         }

@@ -37,8 +37,8 @@ struct draft {
 };
 
 #define for_each_order(order, orders)                                                              \
-    for (unsigned order = 0; (order) < DATE_ORDER_COUNT; (order)++)                                \
-        if ((orders) >> (order)&1)
+    for (unsigned(order) = 0; (order) < DATE_ORDER_COUNT; (order)++)                               \
+        if ((orders)&1U << (order))
 
 struct draft *draft_new(struct lines *lines, unsigned orders)
 {

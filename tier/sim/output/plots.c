@@ -131,18 +131,23 @@ void output_replicas(FILE *out, const struct comparison *comparison, enum replic
         rows);
 }
 
-/* Fills `loads` with each machine's against the mean, and returns the highest. */
+static int compare_descending(const void *left, const void *right)
+{
+    const double *a = left, *b = right;
+    return (*a < *b) - (*a > *b);
+}
+
+/* Fills `loads` with each machine's against the mean, busiest first, and returns that one's. */
 static double relative_loads(const struct sim_result *result, double *loads)
 {
-    double total = 0, highest = 0;
+    double total = 0;
     for (size_t i = 0; i < result->machine_count; i++)
         total += (double)result->machines[i].read_bytes;
-    for (size_t i = 0; i < result->machine_count; i++) {
+    for (size_t i = 0; i < result->machine_count; i++)
         loads[i] =
             (double)result->machines[i].read_bytes * (double)result->machine_count / fmax(total, 1);
-        highest = fmax(highest, loads[i]);
-    }
-    return highest;
+    qsort(loads, result->machine_count, sizeof *loads, compare_descending);
+    return loads[0];
 }
 
 void output_loads(FILE *out, const struct comparison *comparison)

@@ -109,7 +109,7 @@ void output_report(FILE *out, const struct comparison *comparison)
     begin_section(
         out, "Load by machine",
         "What each machine's disks served to tasks, against the mean of all. The machines "
-        "run from left to right, rack by rack.");
+        "run from the busiest to the idlest. On unequal disks, an even load is not the fastest.");
     output_loads(out, comparison);
     fputs("</div>\n", out);
 
