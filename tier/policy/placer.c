@@ -13,6 +13,11 @@
 /* Random draws before HDFS's rule walks through the nodes instead. */
 #define DRAWS_MAX 16
 
+/* First blocks may put a heavy node ahead of its turn by one replica, or by this share of what it
+ * has taken, up to this many. */
+#define LEAD_SHARE 0.05
+#define LEAD_MAX 4
+
 #define ANY_HOLDERS UINT_MAX
 
 struct member {
@@ -40,6 +45,8 @@ struct placer {
     struct ranking open; /* the racks with an open member */
     double open_weight;
     double *used_blocks; /* by node, for Hadaps */
+    node_id *heavy;      /* the nodes above the mean weight */
+    unsigned heavy_count, next_heavy;
 };
 
 static struct rack *rack_of(const struct placer *placer, node_id node)
@@ -145,6 +152,10 @@ struct placer *placer_new(const struct cluster *cluster, enum placer_rule rule, 
     }
     for (node_id node = 0; node < count; node++)
         placer_bar(placer, node, false);
+    placer->heavy = alloc_zeroed(count, sizeof *placer->heavy);
+    for (node_id node = 0; node < count; node++)
+        if (cluster->nodes[node].weight * count > placer->open_weight * (1 + 1e-9))
+            placer->heavy[placer->heavy_count++] = node;
     return placer;
 }
 
@@ -159,6 +170,7 @@ void placer_free(struct placer *placer)
     ranking_free(&placer->open);
     free(placer->racks);
     free(placer->used_blocks);
+    free(placer->heavy);
     free(placer->members);
     free((void *)placer->cluster.nodes);
     free(placer);
@@ -307,11 +319,42 @@ static node_id third_replica(struct search *search)
     }
 }
 
+/* Most files are one block, and most reads of the others include the first. So, as Hadaps begins a
+ * file on the highest quotas, first blocks go round the heavy nodes; later blocks make up for it.
+ */
+static node_id heavy_node(struct search search)
+{
+    struct placer *placer = search.placer;
+    const struct placer_request *request = search.request;
+    unsigned rack = ranking_first(&placer->open);
+    if (rack == RANKING_NONE)
+        return NODE_NONE;
+    node_id neediest = placer->racks[rack].members[ranking_first(&placer->racks[rack].open)];
+    if (placer->cluster.rack_count > 1 &&
+        !cluster_spans_racks(&placer->cluster, request->holders, request->holder_count))
+        search.rack_holders_max = 0;
+    for (unsigned i = 0; i < placer->heavy_count; i++) {
+        unsigned at = (placer->next_heavy + i) % placer->heavy_count;
+        node_id node = placer->heavy[at];
+        const struct node *spec = &placer->cluster.nodes[node];
+        double lead = (placer->members[node].turn - placer->members[neediest].turn) * spec->weight;
+        double allowed = fmin(fmax(LEAD_SHARE * placer->used_blocks[node], 1), LEAD_MAX);
+        if (lead < allowed && may_take(&search, node) && has_few_holders(&search, spec->rack)) {
+            placer->next_heavy = request->is_trial ? at : (at + 1) % placer->heavy_count;
+            return node;
+        }
+    }
+    return NODE_NONE;
+}
+
 static node_id choose(struct placer *placer, const struct placer_request *request)
 {
     struct search search = {placer, request, ANY_HOLDERS, .found = NODE_NONE};
     unsigned held = request->holder_count;
     node_id node = NODE_NONE;
+    if (request->is_first_block && placer->rule == PLACE_TIERFS &&
+        (node = heavy_node(search)) != NODE_NONE)
+        return node;
     if (held == 0) {
         if (request->writer && (placer->rule == PLACE_HDFS || placer->rule == PLACE_AURORA) &&
             may_take(&search, *request->writer))
@@ -358,7 +401,8 @@ void placer_place_file(struct placer *placer, size_t blocks, unsigned replicas,
         return;
     }
     for (size_t block = 0; block < blocks; block++, holders += replicas) {
-        struct placer_request request = {.holders = holders, .writer = writer, .load = load};
+        struct placer_request request = {
+            .holders = holders, .writer = writer, .load = load, .is_first_block = block == 0};
         for (unsigned i = 0; i < replicas; i++) {
             holders[i] = request.holder_count == i ? placer_next(placer, &request) : NODE_NONE;
             request.holder_count += holders[i] != NODE_NONE;

@@ -28,6 +28,7 @@ struct placer_request {
     const node_id *writer;    /* NULL, or the node that writes: HDFS and Aurora start there */
     double load;              /* what the replica will add to its node; Aurora and Scarlett */
     struct file_tally *tally; /* NULL, or the file's: PLACE_TIERFS obeys and updates it */
+    bool is_first_block;      /* of its file: PLACE_TIERFS favours the heavy nodes */
     bool on_most_racks;       /* for shards: the racks with the fewest holders come first */
     bool is_trial;            /* nothing will be written, so no node loses its turn */
 };

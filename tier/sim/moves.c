@@ -131,6 +131,7 @@ static void settle(struct world *world, struct block_ref ref)
         struct placer_request request = {
             .holders = block_holders(world, ref),
             .holder_count = block->replicas,
+            .is_first_block = ref.index == 0,
             .load = (double)world->files[ref.file].facts.history.period_reads / wanted,
         };
         begin_copy(world, ref, placer_next(world->copy_placer, &request));

@@ -41,7 +41,8 @@ struct placement {
     unsigned shunned_count;
     bool is_upkeep; /* it may use the room that is kept for repair, compaction and checkpoints */
     bool is_trial;  /* nothing will be written, so no store loses its turn */
-    uint64_t ino;   /* for the first replicas of a new block, its file; otherwise 0 */
+    bool is_first_block; /* of its file */
+    uint64_t ino;        /* for the first replicas of a new block, its file; otherwise 0 */
 };
 
 /* By the last measurement, unless it `measures` as space_has_room() does. */

@@ -88,6 +88,7 @@ struct store *turns_next(struct turns *turns, enum placer_rule rule,
             topology_nodes(topology, placement->shunned, placement->shunned_count, shunned),
         .load = 1, /* as if it will be read once */
         .tally = placement->ino ? tally_of(turns, placement->ino, is_open) : NULL,
+        .is_first_block = placement->is_first_block,
         .on_most_racks = placement->tier == TIER_NAS || placement->is_trial,
         .is_trial = placement->is_trial,
     };

@@ -240,3 +240,33 @@ Test(placer, the_surplus_replica_is_never_the_only_one_in_a_second_rack)
     nodes[1].weight = 2;
     cr_expect_eq(cluster_surplus(&cluster, (node_id[]){0, 1, 2, 3}, 4, burden), 2);
 }
+
+Test(placer, first_blocks_go_to_the_heavy_nodes_and_the_shares_still_follow_the_weights)
+{
+    struct cluster cluster = racks_of(nodes, (unsigned[]){4, 4, 4, 0});
+    for (unsigned i = 0; i < 12; i++)
+        nodes[i].weight = i % 2 ? 1 : 2;
+    struct placer *placer = placer_new(&cluster, PLACE_TIERFS, 1);
+    place_more(placer, &cluster, 240, 3); /* so that a lead is a small part of what they hold */
+    memset(on_node, 0, sizeof on_node);
+    for (unsigned file = 0; file < 120; file++) {
+        place_more(placer, &cluster, file % 2 ? 1 : 11, 3);
+        for (unsigned i = 0; i < 3; i++)
+            check(nodes[holders[i]].weight == 2, "file %u", file);
+    }
+    for (unsigned file = 0; file < 720; file++) /* with no later blocks to make up for them */
+        place_more(placer, &cluster, 1, 3);
+    placer_free(placer);
+    cr_expect(fewest >= 235 && most <= 485, "%u to %u, not about 240 and 480", fewest, most);
+}
+
+Test(placer, a_few_files_of_one_block_follow_the_weights_too)
+{
+    struct cluster cluster = racks_of(nodes, (unsigned[]){1, 1, 0});
+    nodes[1].weight = 2;
+    struct placer *placer = placer_new(&cluster, PLACE_TIERFS, 1);
+    for (unsigned file = 0; file < 30; file++)
+        place_more(placer, &cluster, 1, 1);
+    placer_free(placer);
+    cr_expect(on_node[0] == 10 && on_node[1] == 20, "%u and %u", on_node[0], on_node[1]);
+}
