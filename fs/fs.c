@@ -2,23 +2,15 @@
 #include "fs/ops.h"
 
 #include "base/alloc.h"
-#include "base/clock.h"
 #include "base/log.h"
 #include "fs/control.h"
+#include "fs/loop.h"
 
 #include <errno.h>
 #include <signal.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <unistd.h>
-
-/* Well above the kernel's background requests, so that those, all stuck on a hung NAS, still leave
- * threads for everything else. */
-#define WORKERS_MAX 512
-#define IDLE_WORKERS_MAX 32
-
-/* Only interrupts the serving thread's wait. */
-#define WAKE_SIGNAL SIGUSR1
 
 static const struct fuse_lowlevel_ops operations = {
     .init = op_init,
@@ -65,17 +57,11 @@ static sigset_t stop_signals(void)
     return set;
 }
 
-static void ignore_signal(int number)
-{
-    (void)number;
-}
-
 void fs_block_signals(void)
 {
     sigset_t set = stop_signals();
     pthread_sigmask(SIG_BLOCK, &set, NULL);
     signal(SIGPIPE, SIG_IGN);
-    sigaction(WAKE_SIGNAL, &(struct sigaction){.sa_handler = ignore_signal}, NULL);
 }
 
 static int attach(struct fs *fs, const char *mount_point, const struct mount_options *options,
@@ -95,11 +81,15 @@ static int attach(struct fs *fs, const char *mount_point, const struct mount_opt
     if (handshake_install(fs) < 0 || !mounts_has_tierfs_at(mount_point, &fs->mount))
         return error_set(error, -EIO, "the mount on %s does not show in /proc/self/mountinfo",
                          mount_point);
+    if (!(fs->loop = loop_new(fs->session)))
+        return error_set(error, -errno, "cannot serve %s: %s", mount_point, strerror(errno));
     return 0;
 }
 
 static void detach(struct fs *fs)
 {
+    if (fs->loop)
+        loop_free(fs->loop);
     if (fs->session) {
         fuse_session_unmount(fs->session);
         fuse_session_destroy(fs->session);
@@ -136,11 +126,7 @@ static void unmount_for_signal(struct fs *fs)
             mounts_flush(now.point);
         }
     }
-    fuse_session_exit(fs->session);
-    while (!fs->has_stopped) {
-        pthread_kill(fs->serving_thread, WAKE_SIGNAL);
-        clock_sleep_ms(10);
-    }
+    loop_stop(fs->loop);
 }
 
 static void *await_signal(void *context)
@@ -158,14 +144,9 @@ void fs_serve(struct fs *fs, fs_ready_fn *ready, void *context)
 {
     fs->ready = ready;
     fs->ready_context = context;
-    fs->serving_thread = pthread_self();
     pthread_t watcher = thread_start("signals", await_signal, fs);
 
-    struct fuse_loop_config *config = fuse_loop_cfg_create();
-    fuse_loop_cfg_set_max_threads(config, WORKERS_MAX);
-    fuse_loop_cfg_set_idle_threads(config, IDLE_WORKERS_MAX);
-    int rc = fuse_session_loop_mt(fs->session, config);
-    fuse_loop_cfg_destroy(config);
+    int rc = loop_run(fs->loop);
     if (rc < 0)
         log_error("serving %s failed: %s", fs->mount.point, strerror(-rc));
 

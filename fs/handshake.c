@@ -27,6 +27,8 @@ void op_init(void *context, struct fuse_conn_info *connection)
      * the kernel's back, so it need not check. */
     connection->want &= ~(unsigned)(FUSE_CAP_ATOMIC_O_TRUNC | FUSE_CAP_AUTO_INVAL_DATA |
                                     FUSE_CAP_HANDLE_KILLPRIV | FUSE_CAP_SPLICE_READ);
+    /* Left to guess, the kernel fetches attributes with only the first few names of a listing. */
+    connection->want &= ~(unsigned)FUSE_CAP_READDIRPLUS_AUTO;
     connection->max_background = BACKGROUND_REQUESTS_MAX;
     connection->congestion_threshold = BACKGROUND_REQUESTS_MAX * 3 / 4;
     connection->time_gran = 1;

@@ -17,6 +17,7 @@
 #define DIRECTORY_ATTR_SECONDS 1.0
 
 struct control;
+struct loop;
 
 struct fs {
     struct volume *volume;
@@ -26,7 +27,7 @@ struct fs {
     struct control *control;
     fs_ready_fn *ready;
     void *ready_context;
-    pthread_t serving_thread;
+    struct loop *loop;
     atomic_bool has_stopped;
 
     /* The INIT exchange: see handshake.c. */
