@@ -38,7 +38,8 @@ LIB_SOURCES := $(filter-out $(MAIN_SOURCE),$(sort $(wildcard $(LAYER_DIRS:=/*.c)
 UNIT_SOURCES := $(sort $(wildcard $(LAYER_DIRS:%=tests/%/*.c) tests/support/*.c))
 TOOL_SOURCES := $(sort $(wildcard tests/tools/*.c tests/tools/*/*.c))
 FUZZ_SOURCES := $(sort $(wildcard tests/fuzz/*.c))
-SOURCES := $(MAIN_SOURCE) $(LIB_SOURCES) $(UNIT_SOURCES) $(TOOL_SOURCES) $(FUZZ_SOURCES)
+SOURCES := $(MAIN_SOURCE) $(LIB_SOURCES) $(UNIT_SOURCES) $(TOOL_SOURCES) $(FUZZ_SOURCES) \
+    $(sort $(wildcard tests/bench/*.c))
 HEADERS := $(sort $(wildcard $(addsuffix *.h,$(sort $(dir $(SOURCES))) $(LAYER_DIRS:=/))))
 
 objects = $(patsubst %.c,$(BUILD)/obj/%.o,$(1))
@@ -73,10 +74,13 @@ else
 step = @printf '  %-4s %s\n' $(1) $(2);
 endif
 
+as_bench = $(if $(filter 0,$(shell id -u)),,sudo -E) \
+    env TIERFS="$$(realpath $(BINARY))" TIERFS_TOOLS="$$(realpath $(BUILD)/tests/tools)"
+
 # Targets
 
 .PHONY: all help run stop test test-unit test-mount test-model test-apps test-hadoop \
-    test-power test-long test-fuzz lint \
+    test-power test-long test-fuzz bench bench-policy lint \
     lint-format lint-layers lint-scripts lint-tidy format clean deps FORCE
 
 all: $(BINARY) ## Build build/tierfs, first installing the Debian packages that are missing
@@ -128,6 +132,12 @@ test-hadoop: $(BINARY) ## Run Hadoop's tests on a real mount
 	@scripts/fuse-device.sh
 	@TIERFS="$$(realpath $(BINARY))" tests/hadoop/run.sh
 
+bench: $(BINARY) $(TOOLS) ## Measure tierfs beside its peers; takes BENCH_PARTS and BENCH_ROUNDS
+	@$(as_bench) tests/bench/run.sh $(BENCH_PARTS)
+
+bench-policy: $(BINARY) $(TOOLS) ## Measure placement and replication on throttled disks
+	@$(as_bench) tests/bench/policy.sh
+
 lint: lint-format lint-layers lint-scripts lint-tidy ## Check formatting, layering, scripts and C
 
 lint-format: | deps
@@ -164,7 +174,8 @@ deps:
 	@scripts/deps.sh build $(call wanted,test test-unit test-mount test-model %unit-tests %.json,test) \
 	    $(call wanted,lint% format,test lint) $(call wanted,test-hadoop,hadoop) \
 	    $(call wanted,test-apps,test apps) $(call wanted,test-fuzz,test fuzz) \
-	    $(call wanted,test-power test-long,test power)
+	    $(call wanted,test-power test-long,test power) \
+	    $(call wanted,bench,bench peers hadoop) $(call wanted,bench-policy,bench)
 
 # Rules
 

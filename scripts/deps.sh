@@ -28,6 +28,12 @@ packages_of() {
     fuzz)
         echo clang libclang-rt-dev
         ;;
+    bench)
+        echo e2fsprogs fio jq procps zstd
+        ;;
+    peers)
+        echo glusterfs-server iproute2 mergerfs moosefs-chunkserver moosefs-client moosefs-master
+        ;;
     hadoop)
         echo jq
         command -v javac >/dev/null || echo default-jdk-headless
@@ -46,7 +52,7 @@ has_cargo_since() {
 }
 
 usage() {
-    echo "Usage: $0 GROUP...   (groups: build, test, lint, apps, power, fuzz, hadoop)" >&2
+    echo "Usage: $0 GROUP...   (groups: build, test, lint, apps, power, fuzz, bench, peers, hadoop)" >&2
     exit 2
 }
 

@@ -15,6 +15,8 @@ failed=0
 bats_require_minimum_version() { :; } # the only part of bats that the helpers call
 # shellcheck source=tests/mount/helpers.bash
 source "$here/../mount/helpers.bash"
+# shellcheck source=tests/hadoop/hadoop.bash
+source "$here/hadoop.bash"
 
 # check DESCRIPTION COMMAND...
 check() {
@@ -27,29 +29,6 @@ check() {
         failed=$((failed + 1))
         return 1
     fi
-}
-
-# logged NAME COMMAND...   Keeps the output in NAME.log, and shows its end after a failure.
-logged() {
-    timeout --foreground -k 10 1200 "${@:2}" </dev/null >"$SCRATCH/$1.log" 2>&1 && return
-    tail -n 40 "$SCRATCH/$1.log"
-    return 1
-}
-
-fetch_hadoop() {
-    logged maven mvn --batch-mode --quiet --file "$here/pom.xml" \
-        org.apache.maven.plugins:maven-dependency-plugin:3.6.1:build-classpath \
-        -Dmdep.outputFile="$SCRATCH/jars" || return
-    CLASSPATH=$SCRATCH/conf:$(<"$SCRATCH/jars")
-    export CLASSPATH
-}
-
-# The page's only XML block, unchanged.
-configure_hadoop() {
-    mkdir "$SCRATCH/conf" && cp "$here/log4j.properties" "$SCRATCH/conf" || return
-    awk '/^```/ { inside = $0 == "```xml"; next } inside' "$here/../../docs/hadoop.md" \
-        >"$SCRATCH/conf/core-site.xml"
-    grep -q '</configuration>' "$SCRATCH/conf/core-site.xml"
 }
 
 # declare_contract NAME OPTION...   Turns on each option in contract/NAME.xml.
@@ -127,20 +106,13 @@ contracts() {
         compare_contracts
 }
 
-# job CLASS ARGUMENT...   Hadoop stages jobs under /tmp/hadoop, whatever hadoop.tmp.dir says.
-job() {
-    TIERFS_MOUNT=$MNT logged "$1" env --chdir "$MNT" java -Xmx1g \
-        "org.apache.hadoop.examples.terasort.$1" \
-        -Dmapreduce.jobtracker.staging.root.dir="$MNT/staging" "${@:2}"
-}
-
 # total_size DIRECTORY
 total_size() {
     stat -c %s "$1"/part-* | awk '{ total += $1 } END { printf "%.0f\n", total }'
 }
 
 generate() {
-    job TeraGen "$rows" "$MNT/input" && (($(total_size "$MNT/input") == rows * 100))
+    terasort_job "$MNT" TeraGen "$rows" "$MNT/input" && (($(total_size "$MNT/input") == rows * 100))
 }
 
 # The remount empties the kernel's cache, which would otherwise serve the whole sort.
@@ -151,7 +123,7 @@ demote_input() {
 
 # With several reducers, TeraValidate checks the order between files as well as within them.
 sort_input() {
-    job TeraSort -Dmapreduce.job.reduces=4 "$MNT/input" "$MNT/sorted" &&
+    terasort_job "$MNT" TeraSort -Dmapreduce.job.reduces=4 "$MNT/input" "$MNT/sorted" &&
         (($(total_size "$MNT/sorted") == rows * 100))
 }
 
@@ -163,7 +135,7 @@ input_came_from_nas() {
 # must be the one that TeraGen counted, or rows were lost or changed.
 validate() {
     local counted expected report
-    remount_volume && job TeraValidate "$MNT/sorted" "$MNT/report" || return
+    remount_volume && terasort_job "$MNT" TeraValidate "$MNT/sorted" "$MNT/report" || return
     counted=$(sed -n 's/^\s*CHECKSUM=//p' "$SCRATCH/TeraGen.log" | tail -n 1)
     expected=$(printf 'checksum\t%x' "$counted")
     report=$(cat "$MNT/report"/part-*)

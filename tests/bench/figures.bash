@@ -1,0 +1,56 @@
+# shellcheck shell=bash
+# Collects the figures of a benchmark, and prints their medians beside each other.
+
+# record ROW COLUMN COMMAND...   The command prints one number. A failure counts as 0, and shows.
+record() {
+    local value
+    if ! value=$("${@:3}") || [[ ! $value =~ ^[0-9.]+$ ]]; then
+        echo "FAILED: $1 on $2" >&2
+        touch "$SCRATCH/failed"
+        value=0
+    fi
+    printf '%s\t%s\t%s\n' "$1" "$2" "$value" >>"$SCRATCH/figures"
+}
+
+# print_figures TITLE [COLUMN]   With COLUMN, the others also show its ratio to them. The medians
+# are added to the file that BENCH_OUT names, if any.
+print_figures() {
+    echo
+    echo "$1"
+    jq -Rnr --arg title "$1" --arg ours "${2:-}" '
+        def in_order(f): reduce (.[] | f) as $x ([]; if index([$x]) then . else . + [$x] end);
+        def median: sort | (.[(length - 1) / 2 | floor] + .[length / 2 | floor]) / 2;
+        def short: if . >= 100 then round else . * 100 | round / 100 end;
+        [inputs | split("\t")] as $all
+        | ($all | in_order(.[1])) as $columns
+        | ([""] + $columns | @tsv),
+          (($all | in_order(.[0]))[] as $row
+           | ($all | map(select(.[0] == $row)) | group_by(.[1])
+              | map({key: .[0][1], value: (map(.[2] | tonumber) | median)}) | from_entries) as $of
+           | [$row] + [$columns[] | $of[.] as $value
+               | if $value == null then "-"
+                 elif . == $ours or $of[$ours] == null or $value == 0 then "\($value | short)"
+                 else "\($value | short) (\($of[$ours] / $value | short)x)" end]
+           | @tsv)' "$SCRATCH/figures" | tee -a "${BENCH_OUT:-/dev/null}" |
+        awk -F '\t' '{ printf "%-34s", $1; for (i = 2; i <= NF; i++) printf "%19s", $i; print "" }'
+    rm "$SCRATCH/figures"
+}
+
+# seconds_of COMMAND...
+seconds_of() {
+    local start=$EPOCHREALTIME
+    "$@" >/dev/null || return
+    jq -n "$EPOCHREALTIME - $start"
+}
+
+# per_second COUNT COMMAND...
+per_second() {
+    local seconds
+    seconds=$(seconds_of "${@:2}") && jq -n "$1 / $seconds"
+}
+
+# Both the mounts' caches and their stores'.
+drop_caches() {
+    sync
+    echo 3 >/proc/sys/vm/drop_caches
+}

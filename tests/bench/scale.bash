@@ -1,0 +1,73 @@
+# shellcheck shell=bash
+# The parts of the benchmark that measure large volumes, long streams and a Hadoop job.
+
+# memory_mib FIELD   Of the daemon: VmRSS now, or VmHWM at its peak.
+memory_mib() {
+    awk -v field="$1:" '$1 == field { print $2 / 1024 }' "/proc/$DAEMON/status"
+}
+
+# with_many_files COUNT
+with_many_files() {
+    rm -rf "$VOLUME" "$SCRATCH"/[dn]as?
+    format_volume 3 6
+    mount_volume
+    record 'create, files a second' "$1" \
+        per_second "$1" timeout -k 5 3600 "$TIERFS_TOOLS/make_files" "$MNT/tree" "$1" 100
+    record 'peak memory while creating, MiB' "$1" memory_mib VmHWM
+    unmount_volume
+    record 'mount, seconds' "$1" seconds_of tierfs mount "$VOLUME" "$MNT"
+    tierfs umount "$MNT"
+    mount_volume
+    record 'ls -l, files a second' "$1" list_files "$MNT" "$1"
+    record 'remove, files a second' "$1" remove_files "$MNT" "$1"
+    record 'peak memory after those, MiB' "$1" memory_mib VmHWM
+    unmount_volume
+}
+
+# The hot tier is small and the data compresses well, so the stream flows on to the cold tier.
+with_long_stream() {
+    local arguments=() n
+    for n in 1 2 3; do arguments+=(--das "$SCRATCH/das$n,capacity=1G"); done
+    for n in {1..6}; do arguments+=(--nas "$SCRATCH/nas$n"); done
+    rm -rf "$VOLUME" "$SCRATCH"/[dn]as?
+    tierfs format "$VOLUME" "${arguments[@]}" >/dev/null
+    mount_volume
+    for n in 1 2 3 4; do
+        FILE_SIZE=5G fio_figure "$MNT" . --rw=write --bs=1M --offset=$((5 * (n - 1)))G \
+            --buffer_compress_percentage=80 --end_fsync=1 >/dev/null
+        record 'peak memory, MiB' "$((5 * n)) GiB" memory_mib VmHWM
+    done
+}
+
+part_scale() {
+    begin_part "$MEMORY"
+    with_many_files 100000
+    with_many_files 1000000
+    print_figures 'By the number of 100-byte files, on tmpfs' 1000000
+    with_long_stream
+    print_figures 'While one file is written'
+}
+
+# sort_in COLUMN DIRECTORY
+sort_in() {
+    terasort_job "$2" TeraGen 10000000 "$2/input"
+    drop_caches
+    record 'TeraSort of 1 GB, seconds' "$1" \
+        seconds_of terasort_job "$2" TeraSort -Dmapreduce.job.reduces=4 "$2/input" "$2/sorted"
+    rm -rf "${2:?}"/*
+}
+
+part_terasort() {
+    local round
+    begin_part "$DISK"
+    configure_hadoop
+    fetch_hadoop
+    format_volume 3 6
+    mount_volume
+    mkdir "$SCRATCH/native"
+    for ((round = 0; round < ROUNDS; round++)); do
+        sort_in tierfs "$MNT"
+        sort_in native "$SCRATCH/native"
+    done
+    print_figures 'Hadoop, on one disk' tierfs
+}
