@@ -12,18 +12,19 @@
 #define EXTRA_FROM 16.0
 #define EXTRA_FULL 30.0
 #define EXTRA_HYSTERESIS                                                                           \
-    3.0           /* a replica stays until the prediction is this far below its price              \
-                   */
-#define GRACE 2.0 /* periods after a read */
+    3.0 /* a replica stays until the prediction is this far below its price                        \
+         */
 
-/* The default policy's. */
-#define HOLD_PER_READ 0.5 /* periods, for a file of the mean size */
+/* The default policy's. Sizes are against the volume's mean file. */
+#define HOLD_PERIODS 0.5   /* past the first, for a file of the mean size that was read once */
+#define HOLD_READS_MAX 9.0 /* more are a burst, which says little about the periods after it */
 #define HOLD_MAX 24.0
 #define PROMOTE_READS 1.5
-#define SMALL_SHARE (1.0 / 16) /* of the mean size */
-#define WORTH_SAVING_BYTES                                                                         \
-    (256ULL << 20) /* a few packs; a smaller volume makes no early copies                          \
-                    */
+#define READS_PER_EXTRA 16.0 /* in a period, for a file of the mean size */
+#define READS_PER_EXTRA_MIN 2.0
+#define EARLY_COPY_SIZE_MIN (1.0 / 16)
+#define WORTH_SAVING_BYTES (256ULL << 20) /* a few packs; on a smaller volume, room is no concern  \
+                                           */
 
 static const struct ppa *const ppa = &ppa_defaults;
 
@@ -96,7 +97,7 @@ static struct verdict tier_by_popularity(const struct subject *subject)
         double margin = (ppa_clamp(ppa, file->history.popularity) - DEMOTE_BELOW) / 2;
         return (struct verdict){file->wish, REASON_POPULAR, .stands_for_drop = margin};
     }
-    if (subject->since_read < GRACE)
+    if (subject->since_read <= 1)
         return for_periods(file->wish, REASON_READ, 0);
     if (age_left(subject) > 0)
         return for_periods(file->wish, REASON_WRITTEN, age_left(subject));
@@ -111,12 +112,13 @@ static double relative_size(const struct subject *subject)
            (double)MAX(rules->file_bytes, 1U);
 }
 
-/* How long after its last read a file stays. Every read buys the same room for the same time, so a
- * small file stays long and a large one hardly longer than it is in use. */
+/* How long after its last read a file stays. Keeping it costs by its size, and a miss costs a job
+ * the same whatever the size: so a small file stays long, and a large one while it is in use. */
 static double hold_periods(const struct subject *subject)
 {
-    double bought = HOLD_PER_READ * subject->file->history.reads / relative_size(subject);
-    return fmin(1 + bought, HOLD_MAX);
+    double size = relative_size(subject);
+    double worth = sqrt(fmin(subject->file->history.reads, HOLD_READS_MAX));
+    return fmin(1 + HOLD_PERIODS * worth / (size < 1 ? size * sqrt(size) : size), HOLD_MAX);
 }
 
 /* Steady reads this far apart would add up to the file's count. */
@@ -125,13 +127,32 @@ static double usual_rest(const struct ppa_history *history)
     return history->reads > 1 ? -PPA_READS_HALF_LIFE * log2(1 - 1 / history->reads) : HUGE_VAL;
 }
 
+static bool is_room_worth_saving(const struct ruleset *rules)
+{
+    return rules->file_bytes >= WORTH_SAVING_BYTES;
+}
+
+/* The extra replicas that so many reads in a period can use. Each read buys the same room. */
+static unsigned extras_paid_for(const struct subject *subject, double reads)
+{
+    double price =
+        is_room_worth_saving(subject->rules) ? READS_PER_EXTRA * relative_size(subject) : 0;
+    return (unsigned)fmin(reads / fmax(price, READS_PER_EXTRA_MIN), REPLICAS_MAX);
+}
+
+static double recent_reads(const struct subject *subject)
+{
+    return subject->since_read <= 1 ? subject->file->history.period_reads : 0;
+}
+
 /* Whether a cold copy and one replica would serve a file that stays as well, in less room. */
 static bool should_copy_early(const struct subject *subject)
 {
     const struct ruleset *rules = subject->rules;
     return !subject->file->has_cold_copy && !subject->file->history.rewritten &&
-           !subject->in_demand && 1 + rules->cold_cost < rules->replicas &&
-           rules->file_bytes >= WORTH_SAVING_BYTES && relative_size(subject) >= SMALL_SHARE;
+           extras_paid_for(subject, recent_reads(subject)) == 0 &&
+           1 + rules->cold_cost < rules->replicas && is_room_worth_saving(rules) &&
+           relative_size(subject) >= EARLY_COPY_SIZE_MIN;
 }
 
 static struct verdict tier_by_worth(const struct subject *subject)
@@ -139,21 +160,20 @@ static struct verdict tier_by_worth(const struct subject *subject)
     const struct file_facts *file = subject->file;
     double hold = hold_periods(subject);
     /* A file that would be cold again by its next read would swing for ever. */
-    if (subject->since_read <= 1 && file->history.reads >= PROMOTE_READS &&
-        (usual_rest(&file->history) < hold || file->history.period_reads > 1))
-        return for_periods(WISH_HOT, REASON_POPULAR, 0);
-    if (file->wish == WISH_COLD)
+    bool is_popular = subject->since_read <= 1 && file->history.reads >= PROMOTE_READS &&
+                      (usual_rest(&file->history) < hold || file->history.period_reads > 1);
+    if (file->wish == WISH_COLD && !is_popular)
         return left_cold(subject);
-
     double hold_left = hold - subject->since_read;
     if (hold_left < 0 && age_left(subject) <= 0)
         return for_good(WISH_COLD, REASON_UNPOPULAR);
-    enum wish wish = should_copy_early(subject) ? WISH_BOTH : file->wish;
+
+    enum wish wish = should_copy_early(subject) ? WISH_BOTH : is_popular ? WISH_HOT : file->wish;
+    if (subject->since_read <= 1)
+        return for_periods(wish, is_popular ? REASON_POPULAR : REASON_READ, 0);
     if (hold_left < 0)
         return for_periods(wish, REASON_WRITTEN, age_left(subject));
-    bool is_small = subject->since_read > 1 && relative_size(subject) < 1;
-    return for_periods(wish, is_small ? REASON_SMALL : REASON_READ,
-                       subject->since_read <= 1 ? 0 : hold_left);
+    return for_periods(wish, relative_size(subject) < 1 ? REASON_SMALL : REASON_READ, hold_left);
 }
 
 static struct verdict tier_by_policy(const struct subject *subject)
@@ -228,6 +248,14 @@ double decide_load(const struct ruleset *rules, const struct file_facts *file)
     return since_read <= 2 ? history->period_reads : 0;
 }
 
+/* A replica stays while the reads of two periods would have paid for it in one. */
+static unsigned replicas_by_reads(const struct subject *subject, unsigned least)
+{
+    double kept_reads = decide_load(subject->rules, subject->file);
+    return follow(subject, least + extras_paid_for(subject, recent_reads(subject)),
+                  least + extras_paid_for(subject, kept_reads));
+}
+
 static void choose_replicas(const struct subject *subject, struct verdict *verdict)
 {
     const struct ruleset *rules = subject->rules;
@@ -251,9 +279,12 @@ static void choose_replicas(const struct subject *subject, struct verdict *verdi
         most = verdict->demand > 0 ? rules->max_replicas : least;
         break;
     case COUNTS_APTSTORE:
-    case COUNTS_TIERFS:
         verdict->demand = subject->predicted;
         most = replicas_by_popularity(subject, least);
+        break;
+    case COUNTS_TIERFS:
+        verdict->demand = subject->predicted;
+        most = MIN(replicas_by_popularity(subject, least), replicas_by_reads(subject, least));
         break;
     }
     verdict->replicas_min = least;

@@ -92,7 +92,8 @@ struct verdict {
     double demand;         /* ranks candidates */
     /* Unless the file is used or a pin, schedule or setting changes, the verdict stands at least
      * until the periods' drops add up to more than this. 0: look again next period, as for every
-     * candidate. HUGE_VAL: it stands for good. */
+     * candidate. HUGE_VAL: it stands for good. A change in the volume's mean file size takes effect
+     * at the next look. */
     double stands_for_drop;
 };
 

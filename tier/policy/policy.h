@@ -26,7 +26,8 @@ enum policy_keeping {
     KEEPING_NONE,
     KEEPING_LRU,       /* DARE's greedy scheme, on remote reads */
     KEEPING_TRAP,      /* DARE's ElephantTrap, on remote reads */
-    KEEPING_TRAP_COLD, /* ElephantTrap, from a block's second cold read in a period */
+    KEEPING_TRAP_COLD, /* ElephantTrap, from a block's second fetch in a period; on one host, only
+                          cold reads are fetches */
 };
 
 struct policy {

@@ -52,14 +52,12 @@ void keeping_stop(struct world *world)
     free(world->keeping);
 }
 
-static bool is_second_cold_read(const struct world *world, const struct transfer *read)
+static bool is_second_fetch(const struct world *world, struct block_ref ref)
 {
-    if (read->from != AT_NAS)
-        return false;
-    struct sim_block *block = block_at(world, read->block);
-    uint32_t period = (uint32_t)world->rules.now + 1, last = block->cold_read_period;
-    block->cold_read_period = period;
-    return last == period && block_holder_count(world, read->block) == 0;
+    struct sim_block *block = block_at(world, ref);
+    uint32_t period = (uint32_t)world->rules.now + 1, last = block->fetch_period;
+    block->fetch_period = period;
+    return last == period;
 }
 
 void keeping_read_ended(struct world *world, const struct transfer *read)
@@ -74,10 +72,13 @@ void keeping_read_ended(struct world *world, const struct transfer *read)
         return;
     }
     bool is_cold_only = world->policy->keeping == KEEPING_TRAP_COLD;
-    if (is_cold_only && !is_second_cold_read(world, read))
+    if (is_cold_only && !is_second_fetch(world, ref))
         return;
-    if (world->params->scheduler == SCHEDULER_ONE_HOST)
+    if (world->params->scheduler == SCHEDULER_ONE_HOST) {
+        if (block_holder_count(world, ref) > 0)
+            return;
         machine = placer_next(world->copy_placer, &(struct placer_request){0});
+    }
     if (block_is_on(world, ref, machine))
         return;
 
@@ -95,4 +96,11 @@ void keeping_release(struct world *world, struct block_ref ref, node_id machine)
 {
     dare_remove(world->keeping->keepers[machine].list, (struct dare_key){ref.file, ref.index});
     block_remove_holder(world, ref, machine);
+}
+
+void keeping_release_file(struct world *world, uint32_t file)
+{
+    for (struct block_ref ref = {file, 0}; world->files[file].kept_blocks > 0; ref.index++)
+        while (block_at(world, ref)->kept > 0)
+            keeping_release(world, ref, block_holders(world, ref)[block_at(world, ref)->replicas]);
 }

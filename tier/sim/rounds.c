@@ -121,14 +121,17 @@ static void review(struct world *world, uint32_t id)
     struct sim_file *file = &world->files[id];
     struct verdict verdict = decide_file(&world->rules, &file->facts);
     file->drop_until_due = verdict.stands_for_drop;
+    if (world->policy->keeping == KEEPING_TRAP_COLD && file->kept_blocks > 0) {
+        file->drop_until_due = 0;
+        if (world->rules.now - file->facts.history.last_read > 1)
+            keeping_release_file(world, id);
+    }
     if (verdict.replicas_max > verdict.replicas_min) {
         rounds->candidates[rounds->candidate_count++] =
             (struct candidate){id, file->facts.size_bytes, verdict, file->facts.replicas};
         return;
     }
     wish_for(world, id, verdict.wish, verdict.replicas_min);
-    if (verdict.reason == REASON_UNPOPULAR && file->kept_blocks > 0)
-        moves_follow_wish(world, id); /* which drops what DARE kept of it */
 }
 
 static void share_budget(struct world *world)

@@ -19,7 +19,7 @@ struct sim_block {
     uint16_t kept;     /* and the next ones, which are DARE's */
     bool has_cold_copy;
     bool is_moving;
-    uint32_t cold_read_period; /* of its last read from the NAS, plus 1 */
+    uint32_t fetch_period; /* of its last read that was not local, plus 1 */
 };
 
 struct sim_file {
@@ -136,6 +136,7 @@ void keeping_start(struct world *world);
 void keeping_stop(struct world *world);
 void keeping_read_ended(struct world *world, const struct transfer *read);
 void keeping_release(struct world *world, struct block_ref ref, node_id machine);
+void keeping_release_file(struct world *world, uint32_t file);
 
 /* rounds.c */
 void rounds_start(struct world *world);
