@@ -242,7 +242,7 @@ static int simulate(const struct request *request, const struct sim_params *para
     if ((request->report_path && check_output(request, request->report_path, error) < 0) ||
         (request->plot_path && check_output(request, request->plot_path, error) < 0))
         return -EINVAL;
-    int rc = request->input.path ? trace_read_from(&request->input, &trace, error)
+    int rc = request->input.path ? trace_read(&request->input, &trace, error)
                                  : trace_generate(&request->zipf, &trace, error);
     if (rc < 0)
         return rc;

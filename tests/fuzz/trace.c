@@ -38,7 +38,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
         abort();
 
     struct trace trace;
-    if (trace_read_from(&input, &trace, &error) == 0) {
+    if (trace_read(&input, &trace, &error) == 0) {
         if (!keeps_promises(&trace))
             abort();
         trace_free(&trace);

@@ -45,14 +45,7 @@ struct trace_input {
 };
 
 /* Reads a trace in any of the formats, which it tells apart by content. */
-int trace_read_from(const struct trace_input *input, struct trace *trace, struct error *error);
-
-static inline int trace_read(const char *path, const char *listing_path, struct trace *trace,
-                             struct error *error)
-{
-    return trace_read_from(&(struct trace_input){.path = path, .listing_path = listing_path}, trace,
-                           error);
-}
+int trace_read(const struct trace_input *input, struct trace *trace, struct error *error);
 
 /* A generated workload: the file of popularity rank r is read in proportion to 1 / r^skew. */
 struct trace_zipf {

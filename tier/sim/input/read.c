@@ -90,7 +90,7 @@ static int read_all(struct reader *reader, const struct trace_input *input, stru
     return rc;
 }
 
-int trace_read_from(const struct trace_input *input, struct trace *trace, struct error *error)
+int trace_read(const struct trace_input *input, struct trace *trace, struct error *error)
 {
     static const char *const order_names[DATE_ORDER_COUNT] = {
         [DATE_DMY] = "dmy", [DATE_MDY] = "mdy", [DATE_YMD] = "ymd"};

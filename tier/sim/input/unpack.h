@@ -10,7 +10,7 @@
 #define UNPACK_BYTES_MAX (UINT64_C(16) << 30)
 /* Logs shrink some tens of times. Past the allowance, what shrank more is taken for a bomb. */
 #define UNPACK_RATIO_MAX 200U
-#define UNPACK_ALLOWANCE_BYTES (16U << 20)
+#define UNPACK_ALLOWANCE_BYTES (4U << 20)
 
 struct unpack;
 

@@ -19,9 +19,8 @@ static inline char *spell_stream(FILE *stream, FILE *listing, const char *date_o
 {
     struct trace trace;
     struct error error;
-    if (trace_read_from(
-            &(struct trace_input){"t", listing ? "l" : NULL, date_order, stream, listing}, &trace,
-            &error) < 0)
+    if (trace_read(&(struct trace_input){"t", listing ? "l" : NULL, date_order, stream, listing},
+                   &trace, &error) < 0)
         return alloc_string(error.text);
     char *text;
     size_t size;
