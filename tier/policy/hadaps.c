@@ -97,22 +97,24 @@ void hadaps_place_file(const struct cluster *cluster, const bool *is_barred, dou
 struct balancer {
     struct layout *layout;
     double *amounts, *shares; /* by node */
-    struct ranking takers;    /* the open nodes that are below their share */
+    struct ranking takers;    /* the open nodes, by level */
     struct relocation move;   /* being considered */
     double amount;            /* that it would shift */
     double tolerance;
+    bool crosses_shares; /* a move must go from above a share to below one */
 };
 
-static double surplus_of(const struct balancer *balancer, unsigned node)
+/* What the node holds, with `more` added, as a part of its share. */
+static double level_of(const struct balancer *balancer, unsigned node, double more)
 {
-    return balancer->amounts[node] - balancer->shares[node];
+    return (balancer->amounts[node] + more) / balancer->shares[node];
 }
 
 static void rank_taker(struct balancer *balancer, node_id node)
 {
-    double surplus = surplus_of(balancer, node);
-    if (surplus < 0 && !layout_bars(balancer->layout, node))
-        ranking_set(&balancer->takers, node, (struct rank){surplus / balancer->shares[node], 0});
+    if (balancer->shares[node] > 0 && !layout_bars(balancer->layout, node) &&
+        (!balancer->crosses_shares || level_of(balancer, node, 0) < 1))
+        ranking_set(&balancer->takers, node, (struct rank){level_of(balancer, node, 0), 0});
     else
         ranking_remove(&balancer->takers, node);
 }
@@ -120,7 +122,7 @@ static void rank_taker(struct balancer *balancer, node_id node)
 static struct balancer balancer_new(struct layout *layout, double tolerance)
 {
     unsigned count = layout->cluster->node_count;
-    struct balancer balancer = {.layout = layout, .tolerance = tolerance};
+    struct balancer balancer = {.layout = layout, .tolerance = tolerance, .crosses_shares = true};
     balancer.amounts = alloc_zeroed(count, sizeof *balancer.amounts);
     balancer.shares = alloc_zeroed(count, sizeof *balancer.shares);
     ranking_init(&balancer.takers, count);
@@ -134,26 +136,28 @@ static void balancer_free(struct balancer *balancer)
     free(balancer->shares);
 }
 
-static bool is_off(const struct balancer *balancer, unsigned node)
+static bool are_far_apart(const struct balancer *balancer, unsigned from, unsigned to)
 {
-    return fabs(surplus_of(balancer, node)) > balancer->tolerance * balancer->shares[node];
+    double high = level_of(balancer, from, 0), low = level_of(balancer, to, 0);
+    return high - low > balancer->tolerance &&
+           (high > 1 + balancer->tolerance || low < 1 - balancer->tolerance);
 }
 
-/* A move that leaves the two closer lowers the sum of squared surpluses, so moves come to rest.
- * Two nodes that are one block apart, give or take a rounding, would only trade places. */
+/* If the giver is still the higher halfway through a move, the move lowers the sum of each node's
+ * amount times its level. So moves come to rest. The half is a little more, against rounding. */
 static bool accepts_taker(void *context, unsigned node)
 {
     struct balancer *balancer = context;
     struct relocation move = {balancer->move.block, balancer->move.from, (node_id)node};
-    double gap = surplus_of(balancer, move.from) - surplus_of(balancer, node);
-    return gap > balancer->amount * (1 + 1e-3) &&
-           (is_off(balancer, move.from) || is_off(balancer, node)) &&
+    double half = 0.501 * balancer->amount;
+    return level_of(balancer, move.from, -half) > level_of(balancer, node, half) &&
+           are_far_apart(balancer, move.from, node) &&
            layout_has_room(balancer->layout, move.to,
                            balancer->layout->blocks[move.block].size_bytes) &&
            layout_allows(balancer->layout, move);
 }
 
-/* Moves one replica of the block, if any can go: that of the node furthest above its share. */
+/* Moves one replica of the block, if any can go: that of the node at the highest level. */
 static bool shift_block(struct balancer *balancer, size_t index, double amount,
                         struct relocation *chosen)
 {
@@ -163,15 +167,15 @@ static bool shift_block(struct balancer *balancer, size_t index, double amount,
     balancer->amount = amount;
     for (unsigned i = 0; neediest != RANKING_NONE && amount > 0 && i < block->holder_count; i++) {
         node_id from = block->holders[i];
-        double surplus = surplus_of(balancer, from);
-        if (surplus <= highest || layout_bars(balancer->layout, from) ||
-            !(is_off(balancer, from) || is_off(balancer, neediest)))
+        double level = level_of(balancer, from, 0);
+        if (layout_bars(balancer->layout, from) || level <= highest ||
+            (balancer->crosses_shares && level <= 1) || !are_far_apart(balancer, from, neediest))
             continue;
         balancer->move = (struct relocation){index, from, NODE_NONE};
         unsigned to = ranking_find(&balancer->takers, accepts_taker, balancer);
         if (to != RANKING_NONE) {
             *chosen = (struct relocation){index, from, (node_id)to};
-            highest = surplus;
+            highest = level;
         }
     }
     if (highest == 0)
@@ -238,6 +242,10 @@ size_t hadaps_balance_space(struct layout *layout, uint64_t *used_bytes, double 
     for (unsigned i = 0; i < layout->cluster->node_count; i++)
         balancer.amounts[i] = (double)used_bytes[i];
     size_t count = shift_blocks(&balancer, true, moves, moves_max);
+    if (count == 0) {
+        balancer.crosses_shares = false;
+        count = shift_blocks(&balancer, true, moves, moves_max);
+    }
     for (unsigned i = 0; i < layout->cluster->node_count; i++)
         used_bytes[i] = (uint64_t)fmax(balancer.amounts[i], 0);
     balancer_free(&balancer);

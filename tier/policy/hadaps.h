@@ -20,8 +20,9 @@ size_t hadaps_balance_file(struct layout *layout, struct relocation *moves, size
 
 /* The same for all that the nodes hold, of which the layout is a sample; `used_bytes`, by node, is
  * kept up to date. Replicas go from nodes above their share to nodes below it, where one of the two
- * is off by more than `tolerance` (a share of its share) and the move brings the two closer. No
- * block moves twice in a call, and repeated calls come to rest. */
+ * is off by more than `tolerance` (a part of its share) and the move brings the two closer. Where
+ * racks allow no such move, they go from any node to a lower one. No block moves twice in a call,
+ * and repeated calls come to rest. */
 size_t hadaps_balance_space(struct layout *layout, uint64_t *used_bytes, double tolerance,
                             struct relocation *moves, size_t moves_max);
 

@@ -126,13 +126,22 @@ Test(hadaps, what_a_small_node_cannot_hold_is_shared_by_the_others)
     cr_expect_arr_eq(used_bytes, ((uint64_t[]){2800, 400, 2800, 0}), 4 * sizeof *used_bytes);
 }
 
-Test(hadaps, the_rack_rule_comes_before_even_space)
+Test(hadaps, the_rack_rule_comes_before_shares_and_the_rest_is_still_even)
 {
     struct cluster cluster = racks_of(nodes, (unsigned[]){1, 4, 0});
     struct layout layout = all_on(&cluster, (node_id[]){0, 1}, 2);
     balance_to_rest(&layout, 0);
-    cr_expect_eq(used_bytes[0], 6000);
-    cr_expect(used_bytes[1] <= 2400 && used_bytes[4] >= 1200);
+    cr_expect_arr_eq(used_bytes, ((uint64_t[]){6000, 1500, 1500, 1500, 1500}),
+                     5 * sizeof *used_bytes);
+}
+
+Test(hadaps, a_rack_that_must_hold_more_than_its_share_is_even_within_itself)
+{
+    struct cluster cluster = racks_of(nodes, (unsigned[]){2, 6, 0});
+    struct layout layout = all_on(&cluster, (node_id[]){0, 2}, 2);
+    balance_to_rest(&layout, 0);
+    for (unsigned i = 0; i < 8; i++)
+        cr_expect_eq(used_bytes[i], i < 2 ? 3000 : 1000, "node %u: %lu", i, used_bytes[i]);
 }
 
 Test(hadaps, nodes_within_the_tolerance_are_left_alone)

@@ -1,0 +1,132 @@
+#!/bin/bash
+# What placement and replica counts are worth, on disks of known speed. docs/placement.md has the
+# method. The tables give medians, and the ratio of tierfs's defaults to each other column.
+# Usage, as root: TIERFS=BINARY tests/bench/policy.sh [weights | popular]...
+# BENCH_ROUNDS (3) changes the rounds.
+set -euo pipefail
+export LC_ALL=C
+here=$(realpath "$(dirname "$0")")
+
+bats_require_minimum_version() { :; } # the only part of bats that the helpers call
+# shellcheck source=tests/mount/helpers.bash
+source "$here/../mount/helpers.bash"
+# shellcheck source=tests/bench/figures.bash
+source "$here/figures.bash"
+# shellcheck source=tests/bench/disks.bash
+source "$here/disks.bash"
+
+ROUNDS=${BENCH_ROUNDS:-3}
+PARTS=(weights popular)
+LARGE_MIB=1440
+READERS=16
+
+# begin_volume NAME FORMAT_ARGUMENT...   Formats on the throttled disks, for --measure to see.
+begin_volume() {
+    VOLUME=$SCRATCH/$1.ini
+    throttle_disks
+    on_disks "$TIERFS" format "$VOLUME" "${@:2}" | sed -n '/^The disk/p'
+    unthrottle_disks
+}
+
+# fio_mb_per_second ARGUMENT...
+fio_mb_per_second() {
+    timeout -k 5 300 fio --name=bench --readonly --group_reporting --output-format=json "$@" |
+        jq '.jobs[0].read.bw_bytes / 1e6'
+}
+
+# measure_reading ROW COLUMN FIO_ARGUMENT...   What the disks delivered meanwhile shows that no cache
+# served the readers.
+measure_reading() {
+    local before start=$EPOCHREALTIME
+    before=$(disks_read_bytes)
+    record "$1, MB/s" "$2" fio_mb_per_second "${@:3}"
+    record '  from the disks, MB/s' "$2" \
+        jq -n "($(disks_read_bytes) - $before) / 1e6 / ($EPOCHREALTIME - $start)"
+}
+
+# read_large_file COLUMN FAST_DISKS_SPEC [FORMAT_ARGUMENT]...
+read_large_file() {
+    local arguments=() i round
+    for i in 1 2 3; do
+        arguments+=(--das "$SCRATCH/fast$i/$1,name=fast$i$2" --das "$SCRATCH/slow$i/$1,name=slow$i")
+    done
+    begin_volume "$1" "${arguments[@]}" --set replicas=1 "${@:3}"
+    on_disks "$TIERFS" mount "$VOLUME" "$MNT"
+    head -c "${LARGE_MIB}M" /dev/urandom >"$MNT/large"
+    tierfs umount "$MNT"
+    throttle_disks
+    for ((round = 0; round < ROUNDS; round++)); do
+        on_disks "$TIERFS" mount "$VOLUME" "$MNT"
+        drop_disk_caches
+        measure_reading 'one reader' "$1" --filename="$MNT/large" --rw=read --bs=1M
+        tierfs umount "$MNT"
+    done
+    rm -r "$SCRATCH"/{fast,slow}[123]/"$1"
+}
+
+part_weights() {
+    local i
+    for i in 1 2 3; do
+        make_disk "fast$i" 768M 100
+        make_disk "slow$i" 768M 20
+    done
+    read_large_file weighted ,weight=5
+    read_large_file measured '' --measure
+    read_large_file equal ''
+    print_figures "A file of $LARGE_MIB MiB on three 100 MB/s and three 20 MB/s disks" weighted
+}
+
+# read_popular_file COLUMN [FORMAT_ARGUMENT]...   Each pass of each reader opens the file anew.
+read_popular_file() {
+    local arguments=() i round
+    local readers=(--filename="$MNT/popular" --rw=read --bs=1M --direct=1 --numjobs="$READERS"
+        --time_based)
+    for i in {1..8}; do arguments+=(--das "$SCRATCH/disk$i/$1,name=disk$i"); done
+    begin_volume "$1" "${arguments[@]}" --set period=2s "${@:2}"
+    throttle_disks
+    on_uncached_disks "$TIERFS" mount "$VOLUME" "$MNT"
+    head -c 4M /dev/urandom >"$MNT/popular"
+    sync "$MNT/popular"
+    fio_mb_per_second "${readers[@]}" --runtime=12 >/dev/null
+    for ((round = 0; round < ROUNDS; round++)); do
+        measure_reading "$READERS readers" "$1" "${readers[@]}" --runtime=8
+        record '  replicas' "$1" where_of "$MNT/popular" '.blocks[0].das | length'
+    done
+    tierfs umount "$MNT"
+}
+
+part_popular() {
+    local i
+    for i in {1..8}; do make_disk "disk$i" 256M 20; done
+    read_popular_file tierfs
+    read_popular_file three-copies --set max_replicas=3
+    print_figures 'A file of 4 MiB on eight 20 MB/s disks' tierfs
+}
+
+end_part() {
+    [[ -d ${SCRATCH:-} ]] || return 0
+    local result=0
+    [[ ! -e $SCRATCH/failed ]] || result=1
+    if is_mounted; then tierfs umount "$MNT" || force_unmount "$MNT"; fi
+    remove_disks
+    remove_scratch || result=1
+    return "$result"
+}
+
+if ((EUID != 0)); then
+    echo "The benchmark needs root, to make and throttle its disks." >&2
+    exit 1
+fi
+(($# > 0)) || set -- "${PARTS[@]}"
+for part; do
+    [[ " ${PARTS[*]} " == *" $part "* ]] && continue
+    echo "There is no part '$part'; use some of: ${PARTS[*]}." >&2
+    exit 2
+done
+trap end_part EXIT
+trap 'exit 1' INT TERM HUP
+for part; do
+    make_scratch
+    "part_$part"
+    end_part
+done
