@@ -95,6 +95,7 @@ help: ## List the targets and the switches
 ## WERROR=1                Treat warnings as errors
 ## BUILD=DIR               Build in DIR
 ## DEMO=DIR                Keep the demo volume in DIR instead of ./demo
+## TEST_JOBS=N             Run N files of tests at once, instead of 3
 ## SKIP_DEPS=1             Install no packages
 ## V=1                     Show the full commands
 

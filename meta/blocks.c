@@ -280,3 +280,13 @@ bool block_next_short(struct cursor *cursor, uint64_t *id)
         *id = key_field(cursor->key, 2, 8);
     return found;
 }
+
+int map_get_block(struct txn *txn, uint64_t ino, uint64_t index, uint32_t block_size,
+                  struct map_entry *entry, struct block *block)
+{
+    int rc = map_get(txn, ino, index, entry);
+    if (rc < 0)
+        return rc;
+    rc = block_get(txn, entry->block, block);
+    return rc < 0 || entry->length > block_size || block->length > block_size ? -EIO : 0;
+}

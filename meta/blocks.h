@@ -46,6 +46,11 @@ int map_seek(struct txn *txn, uint64_t ino, uint64_t index, struct map_entry *en
 
 int block_get(struct txn *txn, uint64_t id, struct block *block);
 
+/* The entry at an index, and its block: -ENOENT for a hole, -EIO if either is longer than
+ * `block_size`, or the block is missing. */
+int map_get_block(struct txn *txn, uint64_t ino, uint64_t index, uint32_t block_size,
+                  struct map_entry *entry, struct block *block);
+
 /* Creates or changes a block. Replicas and a cold copy that it no longer lists are released. */
 int block_put(struct txn *txn, const struct block *block);
 int block_delete(struct txn *txn, uint64_t id);

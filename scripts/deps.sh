@@ -12,7 +12,7 @@ packages_of() {
             librocksdb-dev libinih-dev libjansson-dev uthash-dev libbsd-dev zlib1g-dev
         ;;
     test)
-        echo libcriterion-dev bats jq procps acl attr git sqlite3 bindfs
+        echo libcriterion-dev bats parallel jq procps acl attr git sqlite3 bindfs
         ;;
     lint)
         echo clang-format clang-tidy shellcheck

@@ -59,12 +59,14 @@ run_unit() {
     "$build/unit-tests" --tap="$scratch/unit.tap"
 }
 
-# run_bats SUITE PATH
+# run_bats SUITE PATH   Tests spend much of their time waiting, so several files run at once.
 run_bats() {
+    local jobs=${TEST_JOBS:-3} together=()
+    ((jobs < 2)) || together=(--jobs "$jobs" --no-parallelize-within-files)
     scripts/fuse-device.sh || return
     TIERFS=$build/tierfs TIERFS_TOOLS=$build/tests/tools \
         BATS_TEST_TIMEOUT=${BATS_TEST_TIMEOUT:-300} \
-        bats --tap --timing --print-output-on-failure "$2" | tee "$scratch/$1.tap"
+        bats --tap --timing --print-output-on-failure "${together[@]}" "$2" | tee "$scratch/$1.tap"
 }
 
 for suite; do

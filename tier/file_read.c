@@ -15,13 +15,8 @@
 
 int slot_get(struct volume *volume, uint64_t ino, uint64_t index, struct slot *slot)
 {
-    struct txn *view = meta_view(volume->meta);
-    int rc = map_get(view, ino, index, &slot->entry);
-    if (rc < 0)
-        return rc;
-    uint32_t block_size = volume->settings->block_size;
-    rc = block_get(view, slot->entry.block, &slot->block);
-    return rc < 0 || slot->entry.length > block_size || slot->block.length > block_size ? -EIO : 0;
+    return map_get_block(meta_view(volume->meta), ino, index, volume->settings->block_size,
+                         &slot->entry, &slot->block);
 }
 
 /* Zeroes what lies past the slot's length, and returns the size of the rest. */
@@ -90,12 +85,20 @@ static int read_block(struct volume *volume, uint64_t ino, uint64_t index, uint8
     return -EIO;
 }
 
-static int read_inline(struct volume *volume, const struct inode *inode, uint8_t *buffer,
-                       size_t size, uint64_t offset)
+/* Fetches the inode again, under the lock that keeps it in step with its inline data. */
+static int read_inline(struct volume *volume, struct inode *inode, uint8_t *buffer, size_t size,
+                       uint64_t offset)
 {
+    struct txn *view = meta_view(volume->meta);
     uint8_t data[INLINE_BYTES_MAX];
-    if (inode_get_inline(meta_view(volume->meta), inode->ino, data) != (int)inode->inline_bytes)
-        return -EIO;
+    struct keylock *file = keylock_take(volume->locks, inode->ino, WHOLE_FILE, LOCK_SHARED);
+    int rc = inode_get(view, inode->ino, inode);
+    if (rc == 0 && inode->inline_bytes &&
+        inode_get_inline(view, inode->ino, data) != (int)inode->inline_bytes)
+        rc = -EIO;
+    keylock_release(file);
+    if (rc < 0 || !inode->inline_bytes)
+        return rc;
     size_t stored = MIN(excess(inode->inline_bytes, offset), size);
     if (stored > 0)
         memcpy(buffer, data + offset, stored);
@@ -107,12 +110,10 @@ ssize_t file_read(struct volume *volume, uint64_t ino, void *buffer, size_t size
 {
     struct inode inode = {0};
     mover_note_user(volume->mover);
-    struct keylock *file = keylock_take(volume->locks, ino, WHOLE_FILE, LOCK_SHARED);
     int rc = inode_get(meta_view(volume->meta), ino, &inode);
-    size = MIN(size, excess(inode.size, offset));
     if (rc == 0 && inode.inline_bytes)
         rc = read_inline(volume, &inode, buffer, size, offset);
-    keylock_release(file);
+    size = MIN(size, excess(inode.size, offset));
     if (rc == 0)
         read_ahead_note(volume->read_ahead, ino, offset, size, inode.size);
 

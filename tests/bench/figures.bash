@@ -1,12 +1,13 @@
 # shellcheck shell=bash
 # Collects the figures of a benchmark, and prints their medians beside each other.
 
-# record ROW COLUMN COMMAND...   The command prints one number. A failure counts as 0, and shows.
+# record ROW COLUMN COMMAND...   The command prints one number. A failure shows in the table, and,
+# unless it is a peer's, in the exit status.
 record() {
     local value
     if ! value=$("${@:3}") || [[ ! $value =~ ^[0-9.]+$ ]]; then
         echo "FAILED: $1 on $2" >&2
-        touch "$SCRATCH/failed"
+        [[ $2 =~ ^(mergerfs|moosefs|glusterfs)$ ]] || touch "$SCRATCH/failed"
         value=0
     fi
     printf '%s\t%s\t%s\n' "$1" "$2" "$value" >>"$SCRATCH/figures"
@@ -28,8 +29,8 @@ print_figures() {
            | ($all | map(select(.[0] == $row)) | group_by(.[1])
               | map({key: .[0][1], value: (map(.[2] | tonumber) | median)}) | from_entries) as $of
            | [$row] + [$columns[] | $of[.] as $value
-               | if $value == null then "-"
-                 elif . == $ours or $of[$ours] == null or $value == 0 then "\($value | short)"
+               | if $value == null then "-" elif $value == 0 then "failed"
+                 elif . == $ours or $of[$ours] == null then "\($value | short)"
                  else "\($value | short) (\($of[$ours] / $value | short)x)" end]
            | @tsv)' "$SCRATCH/figures" | tee -a "${BENCH_OUT:-/dev/null}" |
         awk -F '\t' '{ printf "%-34s", $1; for (i = 2; i <= NF; i++) printf "%19s", $i; print "" }'

@@ -5,12 +5,8 @@
 int step_get_block(struct bench *bench, uint64_t ino, uint64_t index, struct map_entry *entry,
                    struct block *block)
 {
-    struct txn *view = meta_view(bench->stores->meta);
-    int rc = map_get(view, ino, index, entry);
-    if (rc < 0)
-        return rc;
-    rc = block_get(view, entry->block, block);
-    return rc < 0 || block->length > bench->settings->block_size ? -EIO : 0;
+    return map_get_block(meta_view(bench->stores->meta), ino, index, bench->settings->block_size,
+                         entry, block);
 }
 
 /* A write to a sealed block must reopen it, which changes its generation. */
