@@ -21,4 +21,4 @@ fuzz() {
 @test "no metadata record crashes its decoder" { fuzz record; }
 @test "no label, manifest or checkpoint crashes its decoder" { fuzz checkpoint; }
 @test "no control message crashes the daemon" { fuzz control; }
-@test "a trace is refused, or keeps its promises" { fuzz trace; }
+@test "a trace is refused, or keeps its promises" { FUZZ_RUNS=${FUZZ_RUNS:-5000} fuzz trace; }
