@@ -3,6 +3,7 @@
 #include "base/ids.h"
 #include "fs/channel.h"
 #include "fs/steering.h"
+#include "tier/balance.h"
 #include "tier/configure.h"
 #include "tier/damage.h"
 #include "tier/membership.h"
@@ -45,6 +46,15 @@ static json_t *run_tick(const struct call *call)
     struct tiering_outcome outcome;
     int rc = tiering_tick(call->volume->tiering, call->watcher, &outcome, call->error);
     return rc < 0 ? NULL : json_pack("{s:I}", "moved_bytes", (json_int_t)outcome.moved_bytes);
+}
+
+static json_t *run_balance(const struct call *call)
+{
+    struct balance_outcome outcome;
+    if (balancer_run(call->volume->balancer, call->watcher, &outcome, call->error) < 0)
+        return NULL;
+    return json_pack("{s:I, s:I}", "moved_bytes", (json_int_t)outcome.moved_bytes, "uneven_bytes",
+                     (json_int_t)outcome.uneven_bytes);
 }
 
 static json_t *run_scrub(const struct call *call)
@@ -108,6 +118,7 @@ json_t *commands_run(struct volume *volume, const json_t *request, const struct 
         {"demote", run_demote},
         {"promote", run_promote},
         {"tick", run_tick},
+        {"balance", run_balance},
         {"scrub", run_scrub},
         {"store", run_store},
         {"config", run_config},

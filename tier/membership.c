@@ -6,6 +6,7 @@
 #include "base/clock.h"
 #include "base/path.h"
 #include "meta/upkeep.h"
+#include "tier/balance.h"
 #include "tier/checkpoint.h"
 #include "tier/configure.h"
 #include "tier/format.h"
@@ -94,6 +95,7 @@ int membership_add(struct volume *volume, enum store_tier tier, const char *spec
         health_check_all(&volume->stores);
         announce(volume, volfile);
         rc = volume_settle(volume, error);
+        balancer_note_new_store(volume->balancer);
     }
     return end_change(volume, volfile, rc);
 }

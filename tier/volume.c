@@ -10,6 +10,7 @@
 #include "meta/names.h"
 #include "meta/upkeep.h"
 #include "tier/access_log.h"
+#include "tier/balance.h"
 #include "tier/checkpoint.h"
 #include "tier/compact.h"
 #include "tier/file.h"
@@ -142,6 +143,7 @@ static void free_volume(struct volume *volume)
     access_log_free(volume->access_log);
     if (volume->meta)
         meta_close(volume->meta);
+    balancer_free(volume->balancer);
     healer_free(volume->healer);
     checkpointer_free(volume->checkpointer);
     tiering_free(volume->tiering);
@@ -179,6 +181,7 @@ static struct volume *new_volume(const struct volfile *volfile,
     volume->reaper = reaper_new(&volume->stores);
     volume->tiering = tiering_new(volume);
     volume->pressure = pressure_new(volume);
+    volume->balancer = balancer_new(volume);
     volume->healer = healer_new(volume);
     volume->checkpointer = checkpointer_new(volume);
     struct worker *workers[] = {&volume->probing,  &volume->sealing,    &volume->tending,
@@ -281,6 +284,7 @@ void volume_start(struct volume *volume)
     if (volume_is_read_only(volume))
         return;
     access_log_switch(volume->access_log, volume->volfile->settings.access_log);
+    balancer_start(volume->balancer);
     tiering_start(volume->tiering);
     pressure_start(volume->pressure);
     checkpointer_start(volume->checkpointer);
@@ -293,6 +297,7 @@ void volume_stop_moves(struct volume *volume)
     health_give_up_on_slow(&volume->stores);
     mover_stop(volume->mover);
     tiering_stop(volume->tiering);
+    balancer_stop(volume->balancer);
     pressure_stop(volume->pressure);
     healer_stop(volume->healer);
     worker_stop(&volume->compaction);

@@ -20,6 +20,7 @@ struct site {
 };
 
 struct access_log;
+struct balancer;
 struct checkpointer;
 struct healer;
 struct heat;
@@ -43,6 +44,7 @@ struct volume {
     struct tiering *tiering;
     struct pressure *pressure;
     struct reaper *reaper;
+    struct balancer *balancer;
     struct healer *healer;
     struct checkpointer *checkpointer;
     struct access_log *access_log;
