@@ -15,7 +15,10 @@
 /* Load. One read is no trend, and a file of many blocks is spread by weight as it is. */
 #define POPULAR_READS_MIN 2U
 #define POPULAR_BLOCKS_MAX 256U
-#define LOAD_EPSILON 0.1
+
+/* Counts of reads vary by chance, so it takes a wider gap to start moves than to go on. */
+#define START_EPSILON 0.25
+#define GOAL_EPSILON 0.1
 
 /* Space. A store that is off its share by the first, and by some blocks, starts the moves, and they
  * go on until every store is within the second. */
@@ -242,8 +245,11 @@ void planner_plan_load(struct planner *planner, const struct popular_file *files
         other_loads[node] = left_out * survey->das.nodes[node].weight / total_weight;
 
     if (may_move && !survey->is_in_flux)
-        plan->count = aurora_search(&survey->layout, other_loads, LOAD_EPSILON, planner->moves,
+        plan->count = aurora_search(&survey->layout, other_loads, START_EPSILON, planner->moves,
                                     PLAN_MOVES_MAX);
+    if (plan->count > 0)
+        plan->count += aurora_search(&survey->layout, other_loads, GOAL_EPSILON,
+                                     planner->moves + plan->count, PLAN_MOVES_MAX - plan->count);
     for (size_t i = 0; may_move && i < survey->layout.block_count; i++)
         claim_block(planner, planner->sampled[i].id, false);
     for (size_t i = 0; i < plan->count; i++)

@@ -125,11 +125,12 @@ Test(balance_plan, moves_for_space_do_not_undo_moves_for_load)
         {.ino = ino, .size_bytes = 12 * BLOCK_BYTES, .load = 2, .reads = 2},
     };
     store(2)->draining = false;
-    cr_expect_eq(balance_load(files, 2), 1); /* the busiest block gets a store to itself */
+    cr_expect_eq(balance_load(files, 2), 12); /* the busiest block gets a store to itself */
     for (unsigned period = 0; period < 5; period++)
         cr_expect_eq(balance_space(false) + balance_load(files, 2), 0, "period %u", period);
-    balance_load(NULL, 0);
-    cr_expect_eq(balance_space(false), 5);
+    for (unsigned period = 0; period < 24; period++)
+        cr_expect_eq(balance_load(NULL, 0) + balance_space(false), 0, "idle period %u", period);
+    cr_expect_eq(balance_load(NULL, 0) + balance_space(false), 5);
 }
 
 Test(balance_plan, a_file_read_once_is_not_moved_for_load)
@@ -139,4 +140,18 @@ Test(balance_plan, a_file_read_once_is_not_moved_for_load)
     cr_expect_eq(balance_load(&file, 1), 0);
     file.reads = 2;
     cr_expect_eq(balance_load(&file, 1), 2);
+}
+
+Test(balance_plan, loads_that_differ_by_little_start_no_moves)
+{
+    uint64_t ino = begin(2, (const char *[]){"replicas=1", NULL}, 12, BLOCK_BYTES);
+    store(1)->draining = true;
+    struct popular_file files[] = {
+        {.ino = ino, .size_bytes = 12 * BLOCK_BYTES, .load = 10, .reads = 10},
+        {.ino = fixture_file("b", BLOCK_BYTES), .size_bytes = BLOCK_BYTES, .load = 90, .reads = 90},
+    };
+    store(1)->draining = false;
+    cr_expect_eq(balance_load(files, 2), 0); /* 120 against 90 */
+    files[1].load = 70;
+    cr_expect_eq(balance_load(files, 2), 2);
 }
