@@ -71,8 +71,7 @@ void keeping_read_ended(struct world *world, const struct transfer *read)
         dare_local_read(world->keeping->keepers[machine].list, key, &world->seed);
         return;
     }
-    bool is_cold_only = world->policy->keeping == KEEPING_TRAP_COLD;
-    if (is_cold_only && !is_second_fetch(world, ref))
+    if (world->policy->keeping == KEEPING_TRAP_COLD && !is_second_fetch(world, ref))
         return;
     if (world->params->scheduler == SCHEDULER_ONE_HOST) {
         if (block_holder_count(world, ref) > 0)
@@ -83,9 +82,8 @@ void keeping_read_ended(struct world *world, const struct transfer *read)
         return;
 
     struct dare *list = world->keeping->keepers[machine].list;
-    double share = is_cold_only ? world->params->volume.replica_budget : world->params->dare_budget;
-    dare_set_budget(list,
-                    (uint64_t)(share * (double)hot_tier_bytes(world) / world->cluster.node_count));
+    double budget_bytes = world->params->dare_budget * (double)hot_tier_bytes(world);
+    dare_set_budget(list, (uint64_t)(budget_bytes / world->cluster.node_count));
     if (dare_remote_read(list, key, block_bytes(world, ref), &world->seed)) {
         block_add_holder(world, ref, machine, true);
         world->result->kept_bytes += block_bytes(world, ref);

@@ -7,6 +7,9 @@
 #include <math.h>
 #include <stdlib.h>
 
+/* Under the default, what DARE kept of a file goes after this long without a read. */
+#define KEPT_PERIODS 2
+
 static const struct ppa *const ppa = &ppa_defaults;
 
 struct rounds {
@@ -123,7 +126,7 @@ static void review(struct world *world, uint32_t id)
     file->drop_until_due = verdict.stands_for_drop;
     if (world->policy->keeping == KEEPING_TRAP_COLD && file->kept_blocks > 0) {
         file->drop_until_due = 0;
-        if (world->rules.now - file->facts.history.last_read > 1)
+        if (world->rules.now - file->facts.history.last_read > KEPT_PERIODS)
             keeping_release_file(world, id);
     }
     if (verdict.replicas_max > verdict.replicas_min) {

@@ -63,3 +63,27 @@ Test(ppa, the_prediction_carries_the_trend_on)
     expect_near(ppa_predict(ppa, 30, 10), 32);
     expect_near(ppa_predict(ppa, 6, 20), 4);
 }
+
+static void read_at(struct ppa_history *history, double now, unsigned count)
+{
+    struct ppa_reads reads = {0};
+    while (count-- > 0)
+        ppa_note_read(&reads, now);
+    ppa_history_read(ppa, history, &reads, 4, 1);
+}
+
+Test(ppa, a_history_counts_two_periods_and_lets_older_reads_fade)
+{
+    struct ppa_history history = ppa_history_new(4, 0);
+    read_at(&history, 0.5, 1);
+    expect_near(history.popularity, 10);
+    cr_expect_not(history.repeated);
+    read_at(&history, 0.5, 3);
+    cr_expect(history.repeated && history.period_reads == 4 && history.previous == 4);
+    read_at(&history, 0.5 + PPA_READS_HALF_LIFE, 1);
+    expect_near(history.reads, 3);
+    cr_expect_eq(history.earlier_reads, 0);
+    read_at(&history, 1.5 + PPA_READS_HALF_LIFE, 100000);
+    cr_expect(history.earlier_reads == 1 && history.period_reads == UINT16_MAX);
+    expect_near(history.popularity, 32);
+}
