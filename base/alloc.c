@@ -1,9 +1,11 @@
 #include "base/alloc.h"
 
+#include <malloc.h>
 #include <stdarg.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <unistd.h>
 
 static void *checked(void *memory)
 {
@@ -48,4 +50,14 @@ char *alloc_printf(const char *format, ...)
     int length = vasprintf(&text, format, args);
     va_end(args);
     return checked(length < 0 ? NULL : text);
+}
+
+/* Left to itself, glibc makes eight heaps a processor, each of which stays at its peak, and takes
+ * ever larger buffers from them. Requests and blocks should come from a heap, which spares page
+ * faults; packs and large commits should not. */
+void alloc_tune(void)
+{
+    mallopt(M_ARENA_MAX, (int)sysconf(_SC_NPROCESSORS_ONLN));
+    mallopt(M_MMAP_THRESHOLD, 5 << 20);
+    mallopt(M_TRIM_THRESHOLD, 32 << 20);
 }

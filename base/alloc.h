@@ -6,6 +6,9 @@
 
 #define ARRAY_COUNT(array) (sizeof(array) / sizeof((array)[0]))
 
+/* Sets the allocator up for a daemon. Call it before there are threads. */
+void alloc_tune(void);
+
 __attribute__((returns_nonnull)) void *alloc_bytes(size_t size);
 __attribute__((returns_nonnull)) void *alloc_zeroed(size_t count, size_t size);
 __attribute__((returns_nonnull)) void *alloc_resize(void *old, size_t count, size_t size);

@@ -9,13 +9,28 @@
 #include <uthash.h>
 #include <utlist.h>
 
-struct node {
+/* The kernel may know millions of inodes, and those that were made together tend to be used
+ * together. So neighbours share an entry, and one costs little more than its count. */
+#define GROUP_NODES 16U
+
+struct node_group {
+    uint64_t number;
+    uint64_t references[GROUP_NODES];
+    uint32_t held, orphans; /* a bit for each node */
+    UT_hash_handle hh;
+};
+
+struct open_file {
     uint64_t ino;
-    uint64_t references;
-    bool is_orphan;
+    uint64_t handles;
     struct node_use use;
     UT_hash_handle hh;
 };
+
+static uint32_t bit_of(uint64_t ino)
+{
+    return 1U << ino % GROUP_NODES;
+}
 
 void nodes_init(struct nodes *nodes, struct volume *volume)
 {
@@ -33,13 +48,20 @@ static void delete_orphan(struct nodes *nodes, uint64_t ino)
 
 void nodes_free(struct nodes *nodes)
 {
-    struct node *node = nodes->by_ino, *next;
-    HASH_CLEAR(hh, nodes->by_ino);
-    for (; node; node = next) {
-        next = node->hh.next;
-        if (node->is_orphan)
-            delete_orphan(nodes, node->ino);
-        free(node);
+    struct node_group *group = nodes->groups;
+    HASH_CLEAR(hh, nodes->groups);
+    for (struct node_group *next; group; group = next) {
+        next = group->hh.next;
+        for (unsigned i = 0; i < GROUP_NODES; i++)
+            if (group->orphans & bit_of(i))
+                delete_orphan(nodes, group->number * GROUP_NODES + i);
+        free(group);
+    }
+    struct open_file *file = nodes->open_files;
+    HASH_CLEAR(hh, nodes->open_files);
+    for (struct open_file *next; file; file = next) {
+        next = file->hh.next;
+        free(file);
     }
     for (struct open_dir *dir = nodes->open_dirs, *after; dir; dir = after) {
         after = dir->next;
@@ -48,46 +70,83 @@ void nodes_free(struct nodes *nodes)
 }
 
 /* Needs the mutex. */
-static struct node *find(struct nodes *nodes, uint64_t ino)
+static struct node_group *find_group(struct nodes *nodes, uint64_t ino)
 {
-    struct node *node;
-    HASH_FIND(hh, nodes->by_ino, &ino, sizeof ino, node);
-    return node;
-}
-
-struct node_use *nodes_open(struct nodes *nodes, uint64_t ino)
-{
-    pthread_mutex_lock(&nodes->mutex);
-    struct node *node = find(nodes, ino);
-    if (!node) {
-        node = alloc_bytes(sizeof *node);
-        *node = (struct node){.ino = ino};
-        HASH_ADD(hh, nodes->by_ino, ino, sizeof ino, node);
-    }
-    node->references++;
-    pthread_mutex_unlock(&nodes->mutex);
-    return &node->use;
+    struct node_group *group;
+    uint64_t number = ino / GROUP_NODES;
+    HASH_FIND(hh, nodes->groups, &number, sizeof number, group);
+    return group;
 }
 
 void nodes_hold(struct nodes *nodes, uint64_t ino)
 {
-    nodes_open(nodes, ino);
+    pthread_mutex_lock(&nodes->mutex);
+    struct node_group *group = find_group(nodes, ino);
+    if (!group) {
+        group = alloc_zeroed(1, sizeof *group);
+        group->number = ino / GROUP_NODES;
+        HASH_ADD(hh, nodes->groups, number, sizeof group->number, group);
+    }
+    group->references[ino % GROUP_NODES]++;
+    group->held |= bit_of(ino);
+    pthread_mutex_unlock(&nodes->mutex);
+}
+
+/* Needs the mutex. Returns whether the inode is to be deleted now. */
+static bool let_go(struct nodes *nodes, struct node_group *group, uint64_t ino)
+{
+    bool is_orphan = group->orphans & bit_of(ino);
+    group->orphans &= ~bit_of(ino);
+    group->held &= ~bit_of(ino);
+    if (!group->held) {
+        HASH_DEL(nodes->groups, group);
+        free(group);
+    }
+    return is_orphan;
 }
 
 void nodes_forget(struct nodes *nodes, uint64_t ino, uint64_t count)
 {
+    bool is_deleted = false;
     pthread_mutex_lock(&nodes->mutex);
-    struct node *node = find(nodes, ino);
-    if (node)
-        node->references = excess(node->references, count);
-    bool is_gone = node && node->references == 0;
-    if (is_gone)
-        HASH_DEL(nodes->by_ino, node);
+    struct node_group *group = find_group(nodes, ino);
+    if (group) {
+        uint64_t *references = &group->references[ino % GROUP_NODES];
+        *references = excess(*references, count);
+        is_deleted = *references == 0 && let_go(nodes, group, ino);
+    }
     pthread_mutex_unlock(&nodes->mutex);
-    if (is_gone && node->is_orphan)
+    if (is_deleted)
         delete_orphan(nodes, ino);
-    if (is_gone)
-        free(node);
+}
+
+struct node_use *nodes_open(struct nodes *nodes, uint64_t ino)
+{
+    struct open_file *file;
+    nodes_hold(nodes, ino);
+    pthread_mutex_lock(&nodes->mutex);
+    HASH_FIND(hh, nodes->open_files, &ino, sizeof ino, file);
+    if (!file) {
+        file = alloc_bytes(sizeof *file);
+        *file = (struct open_file){ino, .use.shown_bytes = UINT64_MAX};
+        HASH_ADD(hh, nodes->open_files, ino, sizeof ino, file);
+    }
+    file->handles++;
+    pthread_mutex_unlock(&nodes->mutex);
+    return &file->use;
+}
+
+void nodes_close(struct nodes *nodes, uint64_t ino)
+{
+    struct open_file *file;
+    pthread_mutex_lock(&nodes->mutex);
+    HASH_FIND(hh, nodes->open_files, &ino, sizeof ino, file);
+    if (file && --file->handles == 0) {
+        HASH_DEL(nodes->open_files, file);
+        free(file);
+    }
+    pthread_mutex_unlock(&nodes->mutex);
+    nodes_forget(nodes, ino, 1);
 }
 
 struct open_dir *nodes_open_dir(struct nodes *nodes)
@@ -112,10 +171,11 @@ void nodes_orphan(struct nodes *nodes, uint64_t ino)
     if (ino == 0)
         return;
     pthread_mutex_lock(&nodes->mutex);
-    struct node *node = find(nodes, ino);
-    if (node)
-        node->is_orphan = true;
+    struct node_group *group = find_group(nodes, ino);
+    bool is_held = group && group->held & bit_of(ino);
+    if (is_held)
+        group->orphans |= bit_of(ino);
     pthread_mutex_unlock(&nodes->mutex);
-    if (!node)
+    if (!is_held)
         delete_orphan(nodes, ino);
 }

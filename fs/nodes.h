@@ -4,7 +4,8 @@
 
 #include "tier/volume.h"
 
-struct node;
+struct node_group;
+struct open_file;
 
 /* What is kept of one descriptor of a directory. */
 struct open_dir {
@@ -15,7 +16,8 @@ struct open_dir {
 struct nodes {
     struct volume *volume;
     pthread_mutex_t mutex;
-    struct node *by_ino;
+    struct node_group *groups;
+    struct open_file *open_files;
     struct open_dir *open_dirs; /* listed, because an unmount may cut off their release */
 };
 
@@ -38,8 +40,9 @@ void nodes_forget(struct nodes *nodes, uint64_t ino, uint64_t count);
 /* The inode has lost its last name. Takes 0 for none. */
 void nodes_orphan(struct nodes *nodes, uint64_t ino);
 
-/* Holds the node too, until nodes_forget(nodes, ino, 1): a release may come after the forget. */
+/* Holds the node too, until nodes_close(): a release may come after the forget. */
 struct node_use *nodes_open(struct nodes *nodes, uint64_t ino);
+void nodes_close(struct nodes *nodes, uint64_t ino);
 
 struct open_dir *nodes_open_dir(struct nodes *nodes);
 void nodes_close_dir(struct nodes *nodes, struct open_dir *dir);

@@ -59,7 +59,7 @@ static void close_handle(struct fs *fs, uint64_t ino, const struct fuse_file_inf
 {
     use_of(info)->readers -= (info->fh & HANDLE_READS) != 0;
     use_of(info)->writers -= (info->fh & HANDLE_WRITES) != 0;
-    nodes_forget(&fs->nodes, ino, 1);
+    nodes_close(&fs->nodes, ino);
 }
 
 /* Errors from the stores say little to a program, and ENOSYS would switch the call off. */

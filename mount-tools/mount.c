@@ -101,6 +101,7 @@ static void prepare_process(void)
     prepare_for_volume();
     if (chdir("/") < 0)
         log_warning("cannot leave the working directory: %s", strerror(errno));
+    alloc_tune();
     fs_block_signals();
 }
 
