@@ -27,15 +27,15 @@ is_near() {
     is_near .loss_chance_per_day.das 'pow($das; 3)'
     is_near .loss_chance_per_day.nas '4 * pow($nas; 3)'
     is_near .loss_chance_per_day.total '2 * pow($das; 3) + 4 * pow($nas; 3)'
+    run -0 tierfs status "$MNT"
+    grep -E '^Space .*MiB \(2[345]%\) less than three copies' <<<"$output"
+    grep -E '^Power .*uW \([0-9]+%\) less, at 8.33 W a TB on DAS and 0.78 W on NAS' <<<"$output"
+    grep -E '^Risk +1 in 52[0-9] million a day' <<<"$output"
 
     cat "$MNT/hot" "$MNT/cold" >/dev/null
     status_is '.reads | .das_bytes >= 2 * 1048576 and .nas_bytes >= 4 * 1048576 and
         (.nas_share - .nas_bytes / (.das_bytes + .nas_bytes) | fabs < 1e-6)'
-    run -0 tierfs status "$MNT"
-    grep -E '^Space .*MiB \(2[345]%\) less than three copies' <<<"$output"
-    grep -E '^Power .*uW \([0-9]+%\) less, at 8.33 W a TB on DAS and 0.78 W on NAS' <<<"$output"
-    grep -E '^Reads .*% of it from the NAS' <<<"$output"
-    grep -E '^Risk +1 in 52[0-9] million a day' <<<"$output"
+    tierfs status "$MNT" | grep -E '^Reads .*% of it from the NAS'
 
     unmount_volume
     mv "$SCRATCH/nas1" "$SCRATCH/away"
