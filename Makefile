@@ -95,6 +95,7 @@ help: ## List the targets and the switches
 ## WERROR=1                Treat warnings as errors
 ## BUILD=DIR               Build in DIR
 ## DEMO=DIR                Keep the demo volume in DIR instead of ./demo
+## TRACE=FILE              The SWIM trace that bench-policy replays, instead of a generated one
 ## TEST_JOBS=N             Run N files of tests at once, instead of 3
 ## SKIP_DEPS=1             Install no packages
 ## V=1                     Show the full commands
@@ -138,6 +139,7 @@ bench: $(BINARY) $(TOOLS) ## Measure tierfs beside its peers; takes BENCH_PARTS 
 
 bench-policy: $(BINARY) $(TOOLS) ## Measure placement and replication on throttled disks
 	@$(as_bench) tests/bench/policy.sh
+	@$(as_bench) tests/bench/replay.sh $(TRACE)
 
 lint: lint-format lint-layers lint-scripts lint-tidy ## Check formatting, layering, scripts and C
 
