@@ -15,9 +15,9 @@ teardown() {
     remove_scratch
 }
 
-# At least the requests so far, since the daemon takes each with one read(2).
-daemon_reads() {
-    awk '$1 == "syscr:" { print $2 }' "/proc/$DAEMON/io"
+# At least the requests so far, since the daemon answers each with one write.
+daemon_writes() {
+    awk '$1 == "syscw:" { print $2 }' "/proc/$DAEMON/io"
 }
 
 hot_bytes_below() {
@@ -83,9 +83,9 @@ hold_unlinked_file() {
     remount_volume
     # Were SEEK_DATA not to find the page, this would read 10 GiB.
     local before
-    before=$(daemon_reads)
+    before=$(daemon_writes)
     cp "$MNT/sparse" "$MNT/copy"
-    (($(daemon_reads) - before < 1000))
+    (($(daemon_writes) - before < 1000))
     [ "$(stat -c '%s %b' "$MNT/sparse" "$MNT/copy" | uniq)" = "$(((10 << 30) + 4096)) 8" ]
     tail -c 4096 "$MNT/copy" | cmp - "$SCRATCH/page"
 }
@@ -135,10 +135,10 @@ insert_rows() {
 
 @test "10,000 small writes do not each cost a request" {
     local before requests
-    before=$(daemon_reads)
+    before=$(daemon_writes)
     dd if=/dev/zero of="$MNT/file" bs=100 count=10000 status=none
-    requests=$(($(daemon_reads) - before))
-    echo "$requests reads by the daemon"
+    requests=$(($(daemon_writes) - before))
+    echo "$requests writes by the daemon"
     ((requests > 0 && requests < 5000))
 }
 
