@@ -7,9 +7,9 @@
 #include "meta/names.h"
 #include "meta/standing.h"
 #include "tier/enforcer.h"
-#include "tier/moment.h"
 #include "tier/pins.h"
 #include "tier/schedules.h"
+#include "tier/when.h"
 
 static json_t *describe_path(struct txn *view, uint64_t ino)
 {
@@ -33,7 +33,7 @@ static json_t *describe_job(const struct job *job)
 {
     time_t start = job_next_start(job, clock_wall().tv_sec);
     return json_pack("{s:o, s:o, s:I, s:I}", "cron", job->at ? json_null() : json_text(job->cron),
-                     "next", start == NEVER ? json_null() : json_string(moment_show(start).text),
+                     "next", start == NEVER ? json_null() : json_string(when_show(start).text),
                      "lead_seconds", (json_int_t)job->lead_s, "hold_seconds",
                      (json_int_t)job->hold_s);
 }

@@ -50,7 +50,8 @@ struct popularity {
     bool has_kept_blocks; /* some may have come back alone, after cold reads */
 };
 
-/* A file that gets a new block is due at the first of these, before every true offset. */
+/* A file that gets a new block is due at the first of these, before every true offset. That
+ * matters after a crash: otherwise the write has also been noted in memory. */
 #define DUE_WRITTEN 1U
 #define DUE_FIRST 16U
 

@@ -4,8 +4,8 @@
 #include "base/clock.h"
 #include "base/numbers.h"
 #include "base/units.h"
-#include "tier/moment.h"
 #include "tier/schedules.h"
+#include "tier/when.h"
 
 #include <errno.h>
 
@@ -25,7 +25,7 @@ static int parse_option(int option, struct job *job, struct error *error)
     time_t at = 0;
     int rc = 0;
     if (option == 'a') {
-        rc = moment_parse(optarg, clock_wall().tv_sec, &at, error);
+        rc = when_parse(optarg, clock_wall().tv_sec, &at, error);
         job->at = (uint64_t)at;
     } else if (option == 'c') {
         if (snprintf(job->cron, sizeof job->cron, "%s", optarg) > (int)CRON_BYTES_MAX)

@@ -80,8 +80,9 @@ static void print_blocks(const json_t *file)
 
 static void print_directory(const char *path, const json_t *dir)
 {
-    printf("%s: %" PRIu64 " files; %s on DAS, %s on the NAS, %s in the metadata\n",
+    printf("%s: %" PRIu64 " %s; %s on DAS, %s on the NAS, %s in the metadata\n",
            text_show(path).text, field_number(dir, "files"),
+           field_number(dir, "files") == 1 ? "file" : "files",
            units_size(field_number(dir, "das_bytes")).text,
            units_size(field_number(dir, "nas_bytes")).text,
            units_size(field_number(dir, "inline_bytes")).text);

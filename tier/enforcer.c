@@ -2,6 +2,7 @@
 
 #include "base/alloc.h"
 #include "base/clock.h"
+#include "base/ids.h"
 #include "base/log.h"
 #include "base/numbers.h"
 #include "meta/names.h"
@@ -14,7 +15,6 @@
 
 #include <errno.h>
 #include <inttypes.h>
-#include <stdlib.h>
 #include <sys/stat.h>
 
 /* The wall clock may be set, or the machine suspended, during a sleep. */
@@ -23,16 +23,18 @@
 struct enforcer {
     struct volume *volume;
     struct worker worker;
+    bool has_resumed; /* for the worker alone */
 
     pthread_mutex_t mutex;         /* held to change a rule or to walk; guards the rest */
     time_t looked_at, next_change; /* of the schedules */
 };
 
-/* The reviews under one mark, and the moves that someone waits for. */
+/* The reviews under some marks, and the moves that someone waits for. */
 struct pass {
     struct enforcer *enforcer;
     const struct watcher *watcher;
     bool awaits_hot, awaits_cold;
+    struct ids tops;
     struct ruleset rules;
     bool redo;
     struct move_batch batch;
@@ -85,20 +87,24 @@ static int visit(void *context, uint64_t ino, uint32_t type)
 }
 
 /* Needs the mutex. A walk that is cut short leaves the mark. */
-static int walk(struct pass *pass, uint64_t ino)
+static int walk(struct pass *pass)
 {
     struct volume *volume = pass->enforcer->volume;
-    struct mark mark;
-    mark_get(meta_view(volume->meta), ino, &mark);
-    pass->redo = mark.redo;
+    int rc = 0;
     pass->rules = wishes_ruleset(volume);
     pass->files = pass->scheduled_bytes = 0;
     mover_begin_feeding(volume->mover);
-    int rc = names_walk(meta_view(volume->meta), ino, visit, pass);
+    for (size_t i = 0; i < pass->tops.count && rc != -ECANCELED; i++) {
+        struct mark mark;
+        mark_get(meta_view(volume->meta), pass->tops.at[i], &mark);
+        pass->redo = mark.redo;
+        int walked = names_walk(meta_view(volume->meta), mark.ino, visit, pass);
+        if (walked != -ECANCELED)
+            META_WRITE(volume->meta, mark_clear, &mark);
+        rc = walked < 0 && walked != -ENOENT ? walked : rc;
+    }
     mover_end_feeding(volume->mover);
-    if (rc != -ECANCELED)
-        META_WRITE(volume->meta, mark_clear, &mark);
-    return rc == -ENOENT ? 0 : rc;
+    return rc;
 }
 
 /* With a store away, no amount of room would do. */
@@ -111,7 +117,7 @@ static bool could_use_room(const struct pass *pass, const struct move_progress *
 
 /* Waits for the moves of a walk that ended in `rc`. Where the hot tier is full, has other files
  * demoted and tries again, until two tries have moved nothing. */
-static int await_moves(struct pass *pass, uint64_t ino, int rc, uint64_t *moved_bytes)
+static int await_moves(struct pass *pass, int rc, uint64_t *moved_bytes)
 {
     struct enforcer *enforcer = pass->enforcer;
     struct volume *volume = enforcer->volume;
@@ -128,7 +134,7 @@ static int await_moves(struct pass *pass, uint64_t ino, int rc, uint64_t *moved_
             return rc < 0 ? rc : progress.result;
         pass->batch = (struct move_batch){0};
         pthread_mutex_lock(&enforcer->mutex);
-        rc = walk(pass, ino);
+        rc = walk(pass);
         pthread_mutex_unlock(&enforcer->mutex);
     }
 }
@@ -146,21 +152,44 @@ static void clear_marks(struct enforcer *enforcer, bool awaits)
 {
     struct volume *volume = enforcer->volume;
     struct txn *view = meta_view(volume->meta);
+    struct pass pass = {enforcer, .awaits_hot = awaits};
+    int rc = 0;
     pthread_mutex_lock(&enforcer->mutex);
     follow_clock(enforcer);
-    if (txn_counter(view, COUNTER_MARKS) > 0)
+    if (txn_counter(view, COUNTER_MARKS) > 0) {
+        struct key prefix = key_of(KEY_MARK);
+        struct cursor cursor;
+        for (cursor_open(&cursor, view, &prefix); cursor_next(&cursor);)
+            ids_add(&pass.tops, key_field(cursor.key, 1, 8));
+        cursor_close(&cursor, 0);
         heat_flush(volume->heat);
-    for (uint64_t ino = 0; txn_counter(view, COUNTER_MARKS) > 0 &&
-                           !mover_is_stopping(volume->mover) &&
-                           cursor_next_id(view, KEY_MARK, &ino) == 0;) {
-        struct pass pass = {enforcer, .awaits_hot = awaits};
-        uint64_t moved_bytes = 0;
-        int rc = walk(&pass, ino);
-        pthread_mutex_unlock(&enforcer->mutex);
-        await_moves(&pass, ino, rc, &moved_bytes); /* what fails stays due */
-        pthread_mutex_lock(&enforcer->mutex);
+        rc = walk(&pass);
     }
     pthread_mutex_unlock(&enforcer->mutex);
+    await_moves(&pass, rc, &(uint64_t){0}); /* what fails stays due */
+    ids_free(&pass.tops);
+}
+
+static int mark_if_unmet(struct txn *txn, uint64_t ino)
+{
+    struct popularity record;
+    bool is_unmet = popularity_get(txn, ino, &record) == 0 && !record.granted &&
+                    (record.reason == REASON_PINNED || record.reason == REASON_SCHEDULED);
+    return is_unmet ? mark_set(txn, ino, false) : 0;
+}
+
+/* Moves for a rule that the last unmount cut short should not wait for the period's end. */
+static void resume(struct volume *volume)
+{
+    struct txn *view = meta_view(volume->meta);
+    struct policy_state state;
+    struct cursor cursor;
+    if (!rules_are_in_use(view) || policy_state_get(view, &state) < 0)
+        return;
+    popularity_list_due(&cursor, view, DUE_FIRST, state.offset + 1);
+    for (uint64_t ino; !mover_is_stopping(volume->mover) && popularity_next(&cursor, &ino);)
+        META_WRITE(volume->meta, mark_if_unmet, ino);
+    cursor_close(&cursor, 0);
 }
 
 void enforcer_catch_up(struct enforcer *enforcer)
@@ -171,6 +200,9 @@ void enforcer_catch_up(struct enforcer *enforcer)
 static uint64_t enforce(void *context)
 {
     struct enforcer *enforcer = context;
+    if (!enforcer->has_resumed)
+        resume(enforcer->volume);
+    enforcer->has_resumed = true;
     clear_marks(enforcer, true);
     if (txn_counter(meta_view(enforcer->volume->meta), COUNTER_SCHEDULES) == 0)
         return WORKER_UNTIL_WOKEN;
@@ -187,7 +219,8 @@ int enforcer_change(struct enforcer *enforcer, uint64_t ino, rule_change_fn *cha
                     struct tiering_outcome *outcome, struct error *error)
 {
     struct volume *volume = enforcer->volume;
-    struct pass pass = {enforcer, watcher, .awaits_hot = true, .awaits_cold = true};
+    struct pass pass = {enforcer, watcher, .awaits_hot = true, .awaits_cold = true,
+                        .tops = {&ino, 1, 1}};
     *outcome = (struct tiering_outcome){0};
     int rc = volume_check_writable(volume, error);
     if (rc < 0)
@@ -200,13 +233,13 @@ int enforcer_change(struct enforcer *enforcer, uint64_t ino, rule_change_fn *cha
     if (rc == 0 && meta_commit(volume->meta) < 0)
         rc = error_set(error, -EIO, "the metadata cannot be written: see `tierfs status`");
     enforcer->next_change = 0;
-    int walked = rc == 0 ? walk(&pass, ino) : 0;
+    int walked = rc == 0 ? walk(&pass) : 0;
     pthread_mutex_unlock(&enforcer->mutex);
     if (rc < 0)
         return rc;
 
     outcome->files = pass.files;
-    rc = await_moves(&pass, ino, walked, &outcome->moved_bytes);
+    rc = await_moves(&pass, walked, &outcome->moved_bytes);
     if (rc == -ECANCELED) /* the rule stands, and the thread takes over */
         META_WRITE(volume->meta, mark_set, ino, false);
     worker_wake(&enforcer->worker);

@@ -214,7 +214,7 @@ static int fold(struct txn *txn, const struct heat *heat, const struct touch *to
     if (touch->reads.count)
         apply_reads(txn, touch, div_up(rating.inode.held_bytes, heat->settings->block_size),
                     &rating);
-    rating.record.due = DUE_FIRST;
+    rating_make_due(&rating);
     rc = rating_save(txn, &rating);
     return rc < 0 ? rc : policy_state_put(txn, &rating.state);
 }

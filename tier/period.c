@@ -147,7 +147,8 @@ static void share_budget(struct round *round, uint64_t budget)
         review(round, round->candidates[i].id, (int)round->candidates[i].replicas, &outlook);
 }
 
-int period_decide(struct volume *volume, const atomic_bool *stopping, struct period_result *result)
+int period_decide(struct volume *volume, uint64_t from, const atomic_bool *stopping,
+                  struct period_result *result)
 {
     struct policy_state state;
     *result = (struct period_result){0};
@@ -160,8 +161,9 @@ int period_decide(struct volume *volume, const atomic_bool *stopping, struct per
     round->headroom_bytes = period_headroom_bytes(volume);
     uint64_t budget = budget_bytes(volume);
 
+    /* Before `from` the index holds only deleted keys, and the engine would step over each. */
     struct cursor cursor;
-    popularity_list_due(&cursor, meta_view(volume->meta), 0, state.offset);
+    popularity_list_due(&cursor, meta_view(volume->meta), from, state.offset);
     for (uint64_t ino; !*stopping && popularity_next(&cursor, &ino); result->reviewed++)
         take_in(round, ino);
     rc = cursor_close(&cursor, 0);
@@ -171,6 +173,7 @@ int period_decide(struct volume *volume, const atomic_bool *stopping, struct per
     result->popular_count = round->popular_count;
     memcpy(result->popular, round->popular, round->popular_count * sizeof *round->popular);
     rc = MIN(rc, round->rc);
+    result->next_from = rc == 0 && !*stopping ? state.offset : 0;
     free(round);
     return rc;
 }

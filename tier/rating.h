@@ -35,6 +35,12 @@ int rating_load(struct txn *txn, const struct settings *settings, uint64_t ino, 
 /* Puts the record, but not the state. */
 int rating_save(struct txn *txn, struct rating *rating);
 
+/* At the end of this period. */
+static inline void rating_make_due(struct rating *rating)
+{
+    rating->record.due = rating->state.offset + 1;
+}
+
 struct ppa_history rating_history(const struct rating *rating);
 void rating_set_history(struct rating *rating, const struct ppa_history *history);
 void rating_note_write(struct rating *rating, const struct settings *settings, uint64_t time);

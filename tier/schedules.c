@@ -4,8 +4,8 @@
 #include "base/numbers.h"
 #include "meta/inode.h"
 #include "tier/cron.h"
-#include "tier/moment.h"
 #include "tier/pins.h"
+#include "tier/when.h"
 
 #include <errno.h>
 
@@ -30,7 +30,7 @@ int job_check(const struct job *job, time_t now, struct error *error)
         return cron_parse(job->cron, &cron, error);
     if (job_next_start(job, now) == NEVER)
         return error_set(error, -EINVAL, "%s has passed: it is %s now",
-                         moment_show((time_t)job->at).text, moment_show(now).text);
+                         when_show((time_t)job->at).text, when_show(now).text);
     return 0;
 }
 

@@ -5,6 +5,7 @@
 #include "base/numbers.h"
 #include "meta/names.h"
 #include "meta/rules.h"
+#include "tier/balance.h"
 #include "tier/compact.h"
 #include "tier/enforcer.h"
 #include "tier/heal.h"
@@ -38,7 +39,6 @@ struct tiering *tiering_new(struct volume *volume)
     tiering->enforcer = enforcer_new(volume);
     worker_init(&tiering->timer);
     pthread_mutex_init(&tiering->period_mutex, NULL);
-    pthread_mutex_init(&tiering->last_mutex, NULL);
     return tiering;
 }
 
@@ -97,17 +97,15 @@ static int end_period(struct tiering *tiering, bool even_if_early)
     int rc = 0;
     pthread_mutex_lock(&tiering->period_mutex);
     if (even_if_early || heat_period_left_ms(volume->heat) == 0) {
-        struct period_result *result = alloc_bytes(sizeof *result);
+        struct period_result *result = &tiering->last;
         follow_settings(tiering);
         mover_begin_feeding(volume->mover);
         int folded = heat_end_period(volume->heat); /* one bad record must not stop the rest */
-        rc = period_decide(volume, &tiering->timer.stopping, result);
+        rc = period_decide(volume, folded == 0 ? result->next_from : 0, &tiering->timer.stopping,
+                           result);
         rc = rc < 0 ? rc : folded;
         mover_end_feeding(volume->mover);
-        pthread_mutex_lock(&tiering->last_mutex);
-        tiering->last = *result;
-        pthread_mutex_unlock(&tiering->last_mutex);
-        free(result);
+        balancer_note_period(volume->balancer, result->popular, result->popular_count);
     }
     pthread_mutex_unlock(&tiering->period_mutex);
     return rc;
@@ -116,15 +114,6 @@ static int end_period(struct tiering *tiering, bool even_if_early)
 int tiering_end_period(struct tiering *tiering)
 {
     return end_period(tiering, true);
-}
-
-size_t tiering_list_popular(struct tiering *tiering, struct popular_file *files, size_t most)
-{
-    pthread_mutex_lock(&tiering->last_mutex);
-    size_t count = MIN(tiering->last.popular_count, most);
-    memcpy(files, tiering->last.popular, count * sizeof *files);
-    pthread_mutex_unlock(&tiering->last_mutex);
-    return count;
 }
 
 static uint64_t end_period_on_time(void *context)
@@ -185,6 +174,9 @@ int tiering_tick(struct tiering *tiering, const struct watcher *watcher,
         if (!watcher_report(watcher, total_moved_bytes(volume->mover) - before_bytes, 0))
             return error_set(error, -ECANCELED, "interrupted");
     pressure_relieve(volume->pressure);
+    uint64_t moved_bytes = total_moved_bytes(volume->mover) - before_bytes;
+    if (balancer_await(volume->balancer, watcher, moved_bytes) < 0)
+        return error_set(error, -ECANCELED, "interrupted");
     *outcome = (struct tiering_outcome){0, total_moved_bytes(volume->mover) - before_bytes};
     return volume_settle(volume, error);
 }

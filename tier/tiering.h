@@ -12,9 +12,7 @@ struct tiering {
     struct enforcer *enforcer;
     struct worker timer;
     pthread_mutex_t period_mutex;
-
-    pthread_mutex_t last_mutex;
-    struct period_result last; /* under last_mutex */
+    struct period_result last; /* under period_mutex */
 };
 
 struct tiering *tiering_new(struct volume *volume);
@@ -30,9 +28,6 @@ void tiering_note_settings(struct tiering *tiering);
 
 /* Changes have become durable, among them perhaps a rename that other rules apply to. */
 void tiering_note_commit(struct tiering *tiering);
-
-/* Copies at most `most` of the last period's popular files, and returns their number. */
-size_t tiering_list_popular(struct tiering *tiering, struct popular_file *files, size_t most);
 
 /* The decisions of tiering_tick() alone. */
 int tiering_end_period(struct tiering *tiering);

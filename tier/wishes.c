@@ -226,7 +226,7 @@ static int review(struct txn *txn, const struct volume *volume, const struct rul
     if (record->accessed + LEVEL_UNIT >= subject.rating.state.clock)
         outlook->reads = record->period_reads;
     if (wanted == REPLICAS_LATER && verdict.replicas_max > verdict.replicas_min) {
-        record->due = subject.rating.state.offset + 1; /* in case that never comes */
+        rating_make_due(&subject.rating); /* in case that never comes */
         return rating_save(txn, &subject.rating);
     }
 
@@ -295,7 +295,7 @@ static int impose(struct txn *txn, const struct volume *volume, uint64_t ino, en
         return rc;
     struct popularity *record = &subject.rating.record;
     bool is_cold = wish == WISH_COLD;
-    record->due = subject.rating.state.offset + 1;
+    rating_make_due(&subject.rating);
     if (pin_of(&subject.standing) == (is_cold ? PIN_DAS : PIN_NAS)) {
         outlook->refusing_pin = subject.standing.pin_ino;
         if (is_cold) { /* takes it out of pressure's way */
@@ -339,7 +339,7 @@ static int drop_extras(struct txn *txn, const struct volume *volume, uint64_t in
     outlook->size_bytes *= record->extra_replicas;
     set_wish(&subject, record->wish, (unsigned)(record->replicas - record->extra_replicas), false);
     record->extra_replicas = 0;
-    record->due = subject.rating.state.offset + 1;
+    rating_make_due(&subject.rating);
     return save(txn, &subject);
 }
 
@@ -361,7 +361,7 @@ static int keep_block(struct txn *txn, const struct volume *volume, uint64_t ino
         (struct move_order){MOVE_PROMOTE, PRIORITY_PROMOTION, ino,
                             index,        index + 1,          .wish_serial = record->wish_serial};
     record->has_kept_blocks |= outlook->has_order;
-    record->due = DUE_FIRST;
+    rating_make_due(&subject.rating);
     return rating_save(txn, &subject.rating);
 }
 
@@ -403,7 +403,7 @@ static int end_wish(struct txn *txn, const struct volume *volume, const struct m
     if (rc <= 0)
         return rc;
     struct popularity *record = &rating.record;
-    record->due = DUE_FIRST;
+    rating_make_due(&rating);
     if (record->wish_serial != order->wish_serial) {
         /* A move for an older wish may have undone some of the present one. */
         record->granted = false;

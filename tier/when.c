@@ -1,4 +1,4 @@
-#include "tier/moment.h"
+#include "tier/when.h"
 
 #include "base/numbers.h"
 #include "base/units.h"
@@ -59,7 +59,7 @@ static bool parse_date(const char *text, time_t *moment)
     return true;
 }
 
-int moment_parse(const char *text, time_t now, time_t *moment, struct error *error)
+int when_parse(const char *text, time_t now, time_t *moment, struct error *error)
 {
     uint64_t number = 0;
     bool is_good;
@@ -80,9 +80,9 @@ int moment_parse(const char *text, time_t now, time_t *moment, struct error *err
                      text);
 }
 
-struct moment_text moment_show(time_t moment)
+struct when_text when_show(time_t moment)
 {
-    struct moment_text shown = {""};
+    struct when_text shown = {""};
     struct tm local;
     if (!localtime_r(&moment, &local))
         return shown;
