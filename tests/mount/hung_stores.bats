@@ -79,6 +79,22 @@ hot_and_cold() {
     all_reads_back
 }
 
+@test "a read that hangs after many quick ones holds up no other request" {
+    serve nas{1..6}
+    hot_and_cold store_timeout=10m
+    dd if="$MNT/hot" of=/dev/null iflag=direct bs=4k status=none
+    signal_servers STOP nas{1..6}
+    dd if="$MNT/cold" of="$SCRATCH/page" iflag=direct bs=4k count=1 status=none 3>&- &
+    local reader=$!
+    wait_until 30 grep -q 'is slow to answer' "$SCRATCH/log"
+    timeout -k 1 20 mkdir "$MNT/directory"
+    reads_back hot
+    kill -0 "$reader"
+    signal_servers CONT nas{1..6}
+    wait "$reader"
+    cmp -n 4096 "$SCRATCH/page" "$SCRATCH/expected/cold"
+}
+
 @test "a cold read gives EIO once the whole NAS has timed out, and works when it is back" {
     serve nas{1..6}
     hot_and_cold store_timeout=3s
