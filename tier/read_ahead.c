@@ -20,6 +20,7 @@
 
 /* One request pays for no more look-ups than this. */
 #define STEPS_MAX 16U
+#define LOCK_PATIENCE_NS 1000000
 
 #define COLD_STEP_BYTES (4U << 20)
 #define FETCHERS 6U
@@ -157,7 +158,11 @@ void read_ahead_note(struct read_ahead *ahead, uint64_t ino, uint64_t offset, si
 {
     if (size < NOTED_BYTES_MIN || !ahead->running)
         return;
-    pthread_mutex_lock(&ahead->mutex);
+    /* The holder may be waiting for the metadata's disk, and a hint is not worth that. */
+    struct timespec deadline = clock_wall();
+    deadline.tv_nsec = MIN(deadline.tv_nsec + LOCK_PATIENCE_NS, 999999999);
+    if (pthread_mutex_timedlock(&ahead->mutex, &deadline) != 0)
+        return;
     struct stream *stream = streams_note(&ahead->streams, ino, offset, size, clock_ms());
     if (stream)
         extend(ahead, stream, file_bytes);

@@ -23,20 +23,6 @@ static int drop_replicas(struct txn *txn, const struct block *sealed)
     return rc < 0 ? rc : block_put(txn, &block);
 }
 
-/* Replicas are given up only for a cold copy that has all its shards in reach, and has just been
- * read: nothing else reads it while the block is hot. */
-static bool has_sound_cold_copy(struct bench *bench, const struct block *block)
-{
-    struct pack pack;
-    if (!block->pack || pack_get(meta_view(bench->stores->meta), block->pack, &pack) < 0)
-        return false;
-    for (unsigned i = 0; i < pack_shard_count(&pack); i++)
-        if (!stores_usable(bench->stores, pack.shards[i].store))
-            return false;
-    bench->moved_bytes += block->length;
-    return cold_verify(bench->cold, block, bench->image.data) == 0;
-}
-
 /* Returns 1 if the block has to be copied. */
 static int prepare(struct bench *bench, const struct move_order *order, uint64_t index,
                    struct block *block)
@@ -50,13 +36,8 @@ static int prepare(struct bench *bench, const struct move_order *order, uint64_t
     else if (rc == 0 && block->pack && order->kind != MOVE_DEMOTE)
         rc = -ENOENT;
     bool is_sound = false;
-    if (rc == 0 && block->replica_count > 0 && block->pack) {
-        struct block checked = *block;
-        block_unlock(lock); /* the NAS may hang */
-        is_sound = has_sound_cold_copy(bench, &checked);
-        lock = block_lock(bench->locks, ino, index, LOCK_EXCLUSIVE);
-        rc = step_get_unchanged(meta_view(bench->stores->meta), &checked, block);
-    }
+    if (rc == 0 && block->replica_count > 0 && block->pack)
+        rc = step_check_cold_copy(bench, block, &lock, &is_sound);
     if (rc == 0 && is_sound) {
         rc = META_WRITE(bench->stores->meta, drop_replicas, block);
         hot_reload(bench->hot, block->id);

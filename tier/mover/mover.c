@@ -40,6 +40,8 @@ struct move {
     struct move_batch *batch;
     uint64_t number;
     uint64_t next_index;
+    uint64_t last_old_pack; /* when its first step began */
+    bool has_begun;
     unsigned in_pack; /* its blocks that wait in the packer */
     unsigned retries;
     bool queued;
@@ -338,6 +340,11 @@ static void work_on(struct mover *mover, struct move *move)
     pthread_mutex_unlock(&mover->mutex);
     bench->error.text[0] = '\0';
     bench->moved_bytes = 0;
+    if (!move->has_begun)
+        move->last_old_pack =
+            (uint64_t)txn_counter(meta_view(bench->stores->meta), COUNTER_NEXT_PACK);
+    move->has_begun = true;
+    bench->last_old_pack = move->last_old_pack;
     if (is_cancelled)
         fail(mover, move, -ECANCELED);
     bool goes_on = !is_cancelled && step(mover, move);

@@ -162,10 +162,12 @@ static int relocate(struct bench *bench, const struct move_order *order, struct 
         if (block->replicas[i].store != order->from_store)
             plan->replicas[plan->count++] = block->replicas[i];
     plan->kept_count = plan->count;
-    if (plan->count == block->replica_count) /* sealing has dropped it */
+    /* Sealing may have dropped the replica, and the other store may have begun to leave. */
+    struct store *to = stores_usable(bench->stores, order->to_store);
+    if (plan->count == block->replica_count || !store_is_writable(to))
         return -ESTALE;
     struct object *made = &plan->replicas[plan->count++];
-    *made = stores_name_object(bench->stores, bench->stores->by_id[order->to_store]);
+    *made = stores_name_object(bench->stores, to);
     return image_write_replicas(bench->hot, &bench->image, block, made, 1) == 1 ? 0 : -ESTALE;
 }
 
@@ -280,6 +282,24 @@ static void note_damage(struct bench *bench, const struct move_order *order,
         META_WRITE(meta, block_mark_damaged, block->id, rc == -EIO);
 }
 
+/* Fewer than `replicas` are enough only beside a sound cold copy. Without one, the block keeps that
+ * many, and `*falls_short` is set. Returns 1 if there is still work to do. */
+static int check_cut(struct bench *bench, struct plan *plan, struct block_lock *lock,
+                     bool *falls_short)
+{
+    struct block *block = &plan->block;
+    unsigned safe_count = MIN(bench->settings->replicas, count_staying(bench, block));
+    if (!block->pack || plan->target == 0 || plan->target >= safe_count)
+        return 1;
+    bool is_sound;
+    int rc = step_check_cold_copy(bench, block, lock, &is_sound);
+    if (rc < 0 || is_sound)
+        return rc < 0 ? rc : 1;
+    *falls_short = true;
+    plan->target = safe_count;
+    return block->replica_count > safe_count;
+}
+
 int step_replicas(struct bench *bench, const struct move_order *order, uint64_t index)
 {
     struct plan plan = {0};
@@ -288,10 +308,13 @@ int step_replicas(struct bench *bench, const struct move_order *order, uint64_t 
     bool exists = rc == 0;
     if (rc == 0)
         rc = survey(bench, order, &plan);
+    bool falls_short = false;
+    if (rc > 0)
+        rc = check_cut(bench, &plan, &lock, &falls_short);
     if (rc > 0)
         rc = carry_out(bench, order, &plan, &lock);
     block_unlock(lock);
     if (exists)
         note_damage(bench, order, &plan, rc);
-    return rc == -ENOENT ? 0 : rc;
+    return rc == -ENOENT ? 0 : rc == 0 && falls_short ? -ESTALE : rc;
 }

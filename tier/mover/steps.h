@@ -2,6 +2,7 @@
 #pragma once
 
 #include "tier/hot/image.h"
+#include "tier/locks.h"
 #include "tier/mover/mover.h"
 
 /* The thread's tools. */
@@ -12,8 +13,9 @@ struct bench {
     struct keylock_table *locks;
     const struct settings *settings;
     struct image image;
-    struct error error;   /* the step's failure, if it can say more than its errno */
-    uint64_t moved_bytes; /* by the step */
+    struct error error;     /* the step's failure, if it can say more than its errno */
+    uint64_t moved_bytes;   /* by the step */
+    uint64_t last_old_pack; /* later ones were written since the step's move began */
     _Atomic uint64_t demoted_bytes, promoted_bytes, copied_bytes, repairs;
 };
 
@@ -24,6 +26,12 @@ int step_get_block(struct bench *bench, uint64_t ino, uint64_t index, struct map
 /* Inside a transaction: fetches the block again, and gives -ESTALE if it is no longer the one that
  * was copied. */
 int step_get_unchanged(struct txn *txn, const struct block *copied, struct block *block);
+
+/* Replicas are given up only for a cold copy that has all its shards in reach, and has just been
+ * written or read: nothing else reads it while the block is hot. Lets go of the exclusive locks
+ * meanwhile, and then fetches the block as step_get_unchanged() does. */
+int step_check_cold_copy(struct bench *bench, struct block *block, struct block_lock *lock,
+                         bool *is_sound);
 
 /* replicas.c: gives a block the replicas that the order asks for. */
 int step_replicas(struct bench *bench, const struct move_order *order, uint64_t index);

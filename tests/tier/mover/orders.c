@@ -1,6 +1,6 @@
 /* What each kind of order does to a file of three blocks, on five DAS and three NAS stores. */
-#include "tests/support/audit.h"
 #include "tests/support/fixture.h"
+#include "tier/store/object.h"
 
 #define BLOCKS 3U
 #define FILE_BYTES (BLOCKS * (64U << 10))
@@ -70,6 +70,18 @@ Test(orders, the_replicas_stay_when_no_cold_copy_can_be_made)
         expect_block(i, 3, false);
 }
 
+Test(orders, no_replica_is_given_up_for_a_cold_copy_that_has_rotted)
+{
+    carry_out((struct move_order){MOVE_ADJUST, .least_replicas = 4, .adds_cold_copy = true});
+    struct pack pack;
+    cr_assert_eq(pack_get(fixture.view, fixture_block(ino, 0).pack, &pack), 0);
+    for (unsigned i = 0; i < pack_shard_count(&pack); i++)
+        disk_flip(machine.media->disks[pack.shards[i].store], object_name(pack.shards[i]).text,
+                  shard_sector_offset(1));
+    carry_out((struct move_order){MOVE_ADJUST, .end_index = 1});
+    expect_block(0, 3, true);
+}
+
 Test(orders, a_pin_may_pass_max_replicas_but_not_go_below_replicas)
 {
     carry_out((struct move_order){MOVE_PROMOTE, .extra_replicas = 9});
@@ -111,6 +123,24 @@ Test(orders, a_relocation_moves_one_replica_and_only_once)
         machine.is_away[id] = id != order.to_store && expected >> id & 1;
     fixture_mount(META_FORCE);
     cr_expect_eq(fixture_read(ino, 0, 64 << 10), 0);
+}
+
+static int drain_on_first_read(void *store, const struct call *call)
+{
+    if (call->op == STORE_READ)
+        ((struct store *)store)->draining = true;
+    return 0;
+}
+
+Test(orders, a_relocation_gives_up_on_a_store_that_begins_to_leave)
+{
+    struct move_order order = relocation();
+    uint32_t before = stores_of(0);
+    machine.context = fixture.volume->stores.by_id[order.to_store];
+    machine.intercept = drain_on_first_read;
+    carry_out(order);
+    machine.intercept = NULL;
+    cr_expect_eq(stores_of(0), before);
 }
 
 Test(orders, a_relocation_that_fails_leaves_the_replica_where_it_was)
