@@ -20,7 +20,7 @@ struct node {
 
 struct cluster {
     const struct node *nodes;
-    unsigned node_count, rack_count;
+    unsigned node_count, rack_count; /* at most NODES_MAX nodes */
 };
 
 static inline bool nodes_include(const node_id *nodes, unsigned count, node_id node)

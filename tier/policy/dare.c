@@ -227,7 +227,7 @@ void dare_remove_file(struct dare *dare, uint64_t file)
 void dare_set_budget(struct dare *dare, uint64_t budget_bytes)
 {
     dare->rules.budget_bytes = budget_bytes;
-    while (dare->used_bytes > budget_bytes) {
+    while (dare->list && dare->used_bytes > budget_bytes) {
         struct entry *entry = dare->list;
         if (entry->reads == 0 || entry->reads < dare->rules.threshold) {
             evict_entry(dare, entry);

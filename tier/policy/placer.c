@@ -128,7 +128,7 @@ void placer_bar(struct placer *placer, node_id node, bool is_barred)
 struct placer *placer_new(const struct cluster *cluster, enum placer_rule rule, uint64_t seed)
 {
     struct placer *placer = alloc_zeroed(1, sizeof *placer);
-    unsigned count = cluster->node_count;
+    node_id count = (node_id)cluster->node_count;
     placer->cluster = *cluster;
     placer->cluster.nodes = alloc_copy(cluster->nodes, count * sizeof *cluster->nodes);
     placer->rule = rule;

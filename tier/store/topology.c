@@ -6,7 +6,7 @@ void topology_init(struct topology *topology, const struct stores *stores, enum 
                    bool emptiest_first)
 {
     double fullness[STORES_MAX];
-    unsigned count = 0;
+    node_id count = 0;
     for (unsigned i = 0; i < stores->count; i++) {
         struct store *store = stores->list[i];
         if (store->spec.tier != tier || store->removed)

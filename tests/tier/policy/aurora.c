@@ -52,7 +52,7 @@ static double optimum(size_t index, double *loads, unsigned *counts, double high
         unsigned count = 0;
         bool fits = true;
         double after = highest;
-        for (node_id node = 0; node < cluster.node_count; node++) {
+        for (node_id node = 0; node < MACHINES_MAX; node++) {
             if (set >> node & 1) {
                 on[count++] = node;
                 fits &= ++counts[node] <= capacity;
