@@ -1,24 +1,14 @@
-/* The JSON of `status` and `where`. Scripts rely on these fields: add, but never rename. */
+/* The JSON of `status` and `config`. Scripts rely on these fields: add, but never rename. */
 #include "fs/commands.h"
 
-#include "base/numbers.h"
 #include "fs/channel.h"
-#include "meta/names.h"
 #include "tier/access_log.h"
 #include "tier/configure.h"
 #include "tier/report.h"
 #include "tier/report_value.h"
 #include "tier/store/transfer.h"
 
-#include <errno.h>
-#include <sys/stat.h>
 #include <unistd.h>
-
-struct totals {
-    struct volume *volume;
-    json_t *blocks; /* NULL for a directory */
-    uint64_t files, inline_bytes, hot_bytes, cold_bytes;
-};
 
 static void set(json_t *object, const char *name, json_t *value)
 {
@@ -34,12 +24,6 @@ static void set_counter(json_t *object, const char *name, struct volume *volume,
                         enum counter counter)
 {
     set_number(object, name, (uint64_t)txn_counter(meta_view(volume->meta), counter));
-}
-
-static json_t *store_name(const struct volume *volume, unsigned id)
-{
-    const struct store *store = volume->stores.by_id[id];
-    return store ? json_text(store->spec.name) : json_sprintf("#%u", id);
 }
 
 static json_t *describe_store(struct volume *volume, struct store *store,
@@ -178,74 +162,6 @@ json_t *describe_volume(struct volume *volume)
     set(object, "access_log", describe_access_log(volume));
     set(object, "stores", stores);
     set(object, "mover", describe_mover(volume));
-    return object;
-}
-
-static json_t *describe_block(const struct volume *volume, const struct map_entry *entry,
-                              const struct block *block)
-{
-    json_t *object = json_object(), *names = json_array();
-    for (unsigned i = 0; i < block->replica_count; i++)
-        json_array_append_new(names, store_name(volume, block->replicas[i].store));
-    set_number(object, "index", entry->index);
-    set_number(object, "length", entry->length);
-    set(object, "das", names);
-    set(object, "nas", json_boolean(block->pack != 0));
-    return object;
-}
-
-static int add_file(void *context, uint64_t ino, uint32_t type)
-{
-    struct totals *totals = context;
-    struct txn *view = meta_view(totals->volume->meta);
-    struct inode inode;
-    int rc = S_ISREG(type) ? inode_get(view, ino, &inode) : -ENOENT;
-    if (rc < 0)
-        return rc == -ENOENT ? 0 : rc;
-    totals->files++;
-    totals->inline_bytes += inode.inline_bytes;
-    struct cursor cursor;
-    struct map_entry entry;
-    for (map_list(&cursor, view, ino, 0); inode.held_bytes && map_next(&cursor, &entry);) {
-        struct block block;
-        if (block_get(view, entry.block, &block) < 0)
-            continue; /* replaced just now */
-        uint32_t size = MIN(entry.length, entry.held_bytes);
-        totals->hot_bytes += block.replica_count ? size : 0;
-        totals->cold_bytes += block.pack ? size : 0;
-        if (totals->blocks)
-            json_array_append_new(totals->blocks, describe_block(totals->volume, &entry, &block));
-    }
-    return cursor_close(&cursor, 0);
-}
-
-json_t *describe_inode(struct volume *volume, uint64_t ino, struct error *error)
-{
-    struct txn *view = meta_view(volume->meta);
-    struct totals totals = {.volume = volume};
-    struct inode inode;
-    struct file_report report;
-    json_t *object = json_object();
-    int rc = inode_get(view, ino, &inode);
-    if (rc == 0 && !S_ISDIR(inode.mode) && (rc = report_file(volume, &inode, &report)) == 0) {
-        set_number(object, "size", inode.size);
-        set(object, "popularity", json_real(report.popularity));
-        set(object, "predicted_popularity", json_real(report.predicted));
-        set(object, "reason", json_string(report.reason));
-        set_number(object, "block_size", volume->settings->block_size);
-        set(object, "blocks", totals.blocks = json_array());
-    }
-    if (rc == 0)
-        rc = names_walk(view, ino, add_file, &totals);
-    if (rc < 0) {
-        json_decref(object);
-        error_format(error, "its metadata cannot be read: %s", strerror(-rc));
-        return NULL;
-    }
-    set_number(object, "files", totals.files);
-    set_number(object, "inline_bytes", totals.inline_bytes);
-    set_number(object, "das_bytes", totals.hot_bytes);
-    set_number(object, "nas_bytes", totals.cold_bytes);
     return object;
 }
 

@@ -1,13 +1,8 @@
 #include "tier/report.h"
 
 #include "base/numbers.h"
-#include "tier/heat.h"
-#include "tier/policy/ppa.h"
 #include "tier/sites.h"
 #include "tier/store/health.h"
-#include "tier/wishes.h"
-
-#include <errno.h>
 
 /* The lowest n for which the counter `base + n` is not zero, or `otherwise` if that is lower. */
 static unsigned weakest(struct txn *view, enum counter base, unsigned otherwise)
@@ -122,45 +117,4 @@ uint64_t report_stored_bytes(const struct volume *volume)
     return (uint64_t)(txn_counter(view, COUNTER_HOT_ONLY_BYTES) +
                       txn_counter(view, COUNTER_COLD_BYTES) +
                       txn_counter(view, COUNTER_INLINE_BYTES));
-}
-
-static const char *explain(const struct volume *volume, const struct popularity *record,
-                           double predicted)
-{
-    struct rules rules = wishes_rules(volume);
-    if (record->wish == WISH_COLD)
-        return record->granted ? "it was unpopular, or demoted for room or by command"
-                               : "it is waiting to be demoted";
-    if (!record->granted)
-        return "it is waiting for its replicas";
-    if (record->extra_replicas > 0)
-        return "it is very popular, and has extra replicas";
-    if (predicted >= rules.demote_below)
-        return "it is popular";
-    return rules.may_demote ? "it was written, read or promoted recently"
-                            : "this volume demotes files only when the hot tier is full";
-}
-
-int report_file(struct volume *volume, const struct inode *inode, struct file_report *report)
-{
-    struct txn *view = meta_view(volume->meta);
-    struct policy_state state;
-    struct popularity record;
-    *report = (struct file_report){ppa_defaults.lowest, ppa_defaults.lowest, "it is new"};
-    if (inode->held_bytes == 0) {
-        report->reason =
-            inode->inline_bytes ? "it is small enough to live in the metadata" : "it holds no data";
-        return 0;
-    }
-    if (!volume_is_read_only(volume))
-        heat_flush(volume->heat);
-    int rc = policy_state_get(view, &state);
-    if (rc == 0)
-        rc = popularity_get(view, inode->ino, &record);
-    if (rc < 0)
-        return rc == -ENOENT ? 0 : rc;
-    report->popularity = heat_popularity(&state, &record);
-    report->predicted = heat_prediction(&state, &record);
-    report->reason = explain(volume, &record, report->predicted);
-    return 0;
 }

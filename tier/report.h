@@ -1,4 +1,4 @@
-/* What a volume can say about itself and its files. */
+/* What a volume can say about itself. */
 #pragma once
 
 #include "meta/inode.h"
@@ -26,11 +26,3 @@ void report_volume(struct volume *volume, struct volume_report *report);
 
 /* Bytes of file data, each counted once. */
 uint64_t report_stored_bytes(const struct volume *volume);
-
-struct file_report {
-    double popularity;
-    double predicted;
-    const char *reason; /* why it is where it is */
-};
-
-int report_file(struct volume *volume, const struct inode *inode, struct file_report *report);
