@@ -55,7 +55,7 @@ FSX := $(BUILD)/fsx/$(FSX_VERSION)/bin/fsx
 
 # Flags
 
-LIBRARIES := fuse3 liburing libisal libzstd zlib rocksdb inih jansson
+LIBRARIES := fuse3 liburing libisal libzstd zlib rocksdb inih jansson libmicrohttpd
 
 # pkg-config may not exist until `deps` has run, so each of these asks it on first use, in a recipe.
 LIB_CFLAGS = $(eval LIB_CFLAGS := \
@@ -80,7 +80,7 @@ as_bench = $(if $(filter 0,$(shell id -u)),,sudo -E) \
 # Targets
 
 .PHONY: all help run stop test test-unit test-mount test-model test-apps test-hadoop \
-    test-power test-long test-fuzz bench bench-policy lint \
+    test-power test-long test-fuzz test-monitoring bench bench-policy lint \
     lint-format lint-layers lint-scripts lint-tidy format clean deps FORCE
 
 all: $(BINARY) ## Build build/tierfs, first installing the Debian packages that are missing
@@ -130,6 +130,9 @@ test-fuzz: $(FUZZERS) ## Run each libFuzzer target briefly; FUZZ_RUNS=N for long
 test-apps: $(BINARY) $(TOOLS) $(FSX) ## Run fsx, fio, git, SQLite and more on a real mount
 	@FSX="$$(realpath $(FSX))" scripts/test.sh $(BUILD) apps
 
+test-monitoring: $(BINARY) ## Check the metrics, alert rules and status page with Prometheus and Chromium
+	@scripts/test.sh $(BUILD) monitoring
+
 test-hadoop: $(BINARY) ## Run Hadoop's tests on a real mount
 	@scripts/fuse-device.sh
 	@TIERFS="$$(realpath $(BINARY))" tests/hadoop/run.sh
@@ -177,7 +180,7 @@ deps:
 	@scripts/deps.sh build $(call wanted,test test-unit test-mount test-model %unit-tests %.json,test) \
 	    $(call wanted,lint% format,test lint) $(call wanted,test-hadoop,hadoop) \
 	    $(call wanted,test-apps,test apps) $(call wanted,test-fuzz,test fuzz) \
-	    $(call wanted,test-power test-long,test power) \
+	    $(call wanted,test-power test-long,test power) $(call wanted,test-monitoring,test monitoring) \
 	    $(call wanted,bench,bench peers hadoop) $(call wanted,bench-policy,bench)
 
 # Rules

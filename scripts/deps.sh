@@ -9,10 +9,10 @@ packages_of() {
     case $1 in
     build)
         echo gcc make libc6-dev pkgconf fuse3 libfuse3-dev liburing-dev libisal-dev libzstd-dev \
-            librocksdb-dev libinih-dev libjansson-dev uthash-dev libbsd-dev zlib1g-dev
+            librocksdb-dev libinih-dev libjansson-dev uthash-dev libbsd-dev zlib1g-dev libmicrohttpd-dev
         ;;
     test)
-        echo libcriterion-dev bats parallel jq procps acl attr git sqlite3 bindfs
+        echo libcriterion-dev bats parallel jq procps acl attr git sqlite3 bindfs curl tmux
         ;;
     lint)
         echo clang-format clang-tidy shellcheck
@@ -21,6 +21,9 @@ packages_of() {
         echo acl attr dbench fio git rsync sqlite3 stress-ng
         # Debian 12's plain cargo package is too old for fsx.
         has_cargo_since 1.82 || echo cargo-web ca-certificates
+        ;;
+    monitoring)
+        echo chromium prometheus
         ;;
     power)
         echo e2fsprogs
@@ -52,7 +55,7 @@ has_cargo_since() {
 }
 
 usage() {
-    echo "Usage: $0 GROUP...   (groups: build, test, lint, apps, power, fuzz, bench, peers, hadoop)" >&2
+    echo "Usage: $0 GROUP...   (groups: build, test, lint, apps, monitoring, power, fuzz, bench, peers, hadoop)" >&2
     exit 2
 }
 

@@ -77,8 +77,9 @@ for suite; do
     model) run_bats model tests/mount/model.bats ;;
     apps) run_bats apps tests/apps ;;
     power) run_bats power tests/power ;;
+    monitoring) run_bats monitoring tests/monitoring ;;
     fuzz) run_bats fuzz tests/fuzz ;;
-    *) echo "There is no suite '$suite'; use unit, mount, model, apps, power or fuzz." >&2 ;;
+    *) echo "There is no suite '$suite'; use unit, mount, model, apps, monitoring, power or fuzz." >&2 ;;
     esac
     tally "$suite" $?
 done
