@@ -23,8 +23,9 @@
 #define READS_PER_EXTRA 16.0 /* in a period, for a file of the mean size */
 #define READS_PER_EXTRA_MIN 2.0
 #define EARLY_COPY_SIZE_MIN (1.0 / 16)
-#define WORTH_SAVING_BYTES (256ULL << 20) /* a few packs; on a smaller volume, room is no concern  \
-                                           */
+#define WORTH_SAVING_BYTES                                                                         \
+    (256ULL << 20) /* a few packs; on a smaller volume, room is no concern                         \
+                    */
 
 static const struct ppa *const ppa = &ppa_defaults;
 
@@ -248,12 +249,20 @@ double decide_load(const struct ruleset *rules, const struct file_facts *file)
     return since_read <= 2 ? history->period_reads : 0;
 }
 
-/* A replica stays while the reads of two periods would have paid for it in one. */
+/* Counts of reads waver by chance, and replicas must not follow that. So only what is well above
+ * the file's usual count earns one, and while the file is in use, a third of that count keeps it.
+ */
 static unsigned replicas_by_reads(const struct subject *subject, unsigned least)
 {
-    double kept_reads = decide_load(subject->rules, subject->file);
-    return follow(subject, least + extras_paid_for(subject, recent_reads(subject)),
-                  least + extras_paid_for(subject, kept_reads));
+    const struct ppa_history *history = &subject->file->history;
+    double reads = recent_reads(subject);
+    double usual = fmax(history->reads - history->period_reads, 0) * M_LN2 / PPA_READS_HALF_LIFE;
+    double earning = fmax(reads - 2 * sqrt(usual), 0);
+    double keeping = decide_load(subject->rules, subject->file);
+    if (keeping > 0)
+        keeping = fmax(keeping, 3 * usual);
+    return follow(subject, least + extras_paid_for(subject, earning),
+                  least + extras_paid_for(subject, keeping));
 }
 
 static void choose_replicas(const struct subject *subject, struct verdict *verdict)

@@ -102,3 +102,25 @@ Test(sim_policies, weights_pay_on_unequal_machines_alone)
     cr_expect_lt(figures_of(CLUSTER "slow_share=0", &trace, POLICY_TIERFS).throughput_ratio, 1.1);
     trace_free(&trace);
 }
+
+Test(sim_policies, chance_in_a_steady_workload_copies_few_replicas)
+{
+    enum {
+        HOURS = 40
+    };
+    struct trace trace =
+        zipf_of("jobs=120000 files=1000 duration=40h size=128K spread=0.5 lifetime=0s");
+    struct sim_params params =
+        params_of("racks=8 machines_per_rack=1 scheduler=one-host "
+                  "slow_share=0 block_size=64K demote_when=full replica_budget=100%");
+    struct sim_result result;
+    struct error error;
+    cr_assert_eq(sim_run(&params, &trace, POLICY_TIERFS, &result, &error), 0);
+    const struct sim_sample *last = &result.samples[HOURS - 1], *earlier = last - 10;
+    double share =
+        (double)(last->moved_bytes - earlier->moved_bytes) / 10 / (double)last->das_bytes;
+    cr_expect_lt(share, 0.005, "%g of the hot tier a period", share);
+    cr_expect_gt(last->das_bytes, last->three_copies_bytes);
+    sim_result_free(&result);
+    trace_free(&trace);
+}
