@@ -28,20 +28,19 @@ begin_volume() {
     unthrottle_disks
 }
 
-# fio_mb_per_second ARGUMENT...
-fio_mb_per_second() {
-    timeout -k 5 300 fio --name=bench --readonly --group_reporting --output-format=json "$@" |
-        jq '.jobs[0].read.bw_bytes / 1e6'
-}
-
 # measure_reading ROW COLUMN FIO_ARGUMENT...   What the disks delivered meanwhile shows that no cache
 # served the readers.
 measure_reading() {
-    local before start=$EPOCHREALTIME
+    local before result=$SCRATCH/fio.json
     before=$(disks_read_bytes)
-    record "$1, MB/s" "$2" fio_mb_per_second "${@:3}"
-    record '  from the disks, MB/s' "$2" \
-        jq -n "($(disks_read_bytes) - $before) / 1e6 / ($EPOCHREALTIME - $start)"
+    run_fio "${@:3}" >"$result"
+    record "$1, MB/s" "$2" jq '.jobs[0].read.bw_bytes / 1e6' "$result"
+    record "$1, disk bytes a byte" "$2" \
+        jq "($(disks_read_bytes) - $before) / .jobs[0].read.io_bytes" "$result"
+}
+
+run_fio() {
+    timeout -k 5 300 fio --name=bench --readonly --group_reporting --output-format=json "$@"
 }
 
 # read_large_file COLUMN FAST_DISKS_SPEC [FORMAT_ARGUMENT]...
@@ -76,22 +75,27 @@ part_weights() {
     print_figures "A file of $LARGE_MIB MiB on three 100 MB/s and three 20 MB/s disks" weighted
 }
 
-# read_popular_file COLUMN [FORMAT_ARGUMENT]...   Each pass of each reader opens the file anew.
+# crowd_reads FILE COLUMN FIO_ARGUMENT   The first run is the policy's time to react.
+crowd_reads() {
+    local round readers=(--filename="$MNT/$1" --rw=read --bs=1M --direct=1 --numjobs="$READERS" "$3")
+    head -c 4M /dev/urandom >"$MNT/$1"
+    sync "$MNT/$1"
+    run_fio "${readers[@]}" --runtime=10 >/dev/null
+    for ((round = 0; round < ROUNDS; round++)); do
+        measure_reading "$1" "$2" "${readers[@]}" --runtime=6
+        record "$1, replicas" "$2" where_of "$MNT/$1" '.blocks[0].das | length'
+    done
+}
+
+# read_popular_file COLUMN [FORMAT_ARGUMENT]...
 read_popular_file() {
-    local arguments=() i round
-    local readers=(--filename="$MNT/popular" --rw=read --bs=1M --direct=1 --numjobs="$READERS"
-        --time_based)
+    local arguments=() i
     for i in {1..8}; do arguments+=(--das "$SCRATCH/disk$i/$1,name=disk$i"); done
-    begin_volume "$1" "${arguments[@]}" --set period=2s "${@:2}"
+    begin_volume "$1" "${arguments[@]}" --set period=3s "${@:2}"
     throttle_disks
     on_uncached_disks "$TIERFS" mount "$VOLUME" "$MNT"
-    head -c 4M /dev/urandom >"$MNT/popular"
-    sync "$MNT/popular"
-    fio_mb_per_second "${readers[@]}" --runtime=12 >/dev/null
-    for ((round = 0; round < ROUNDS; round++)); do
-        measure_reading "$READERS readers" "$1" "${readers[@]}" --runtime=8
-        record '  replicas' "$1" where_of "$MNT/popular" '.blocks[0].das | length'
-    done
+    crowd_reads kept-open "$1" --time_based
+    crowd_reads reopened "$1" --loops=1000000
     tierfs umount "$MNT"
 }
 
@@ -100,7 +104,7 @@ part_popular() {
     for i in {1..8}; do make_disk "disk$i" 256M 20; done
     read_popular_file tierfs
     read_popular_file three-copies --set max_replicas=3
-    print_figures 'A file of 4 MiB on eight 20 MB/s disks' tierfs
+    print_figures "$READERS readers of a file of 4 MiB on eight 20 MB/s disks" tierfs
 }
 
 end_part() {
