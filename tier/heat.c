@@ -303,13 +303,3 @@ int heat_forget(struct txn *txn, uint64_t ino)
     }
     return popularity_delete(txn, ino);
 }
-
-double heat_popularity(const struct policy_state *state, const struct popularity *record)
-{
-    return rating_popularity(&(struct rating){*state, .record = *record});
-}
-
-double heat_prediction(const struct policy_state *state, const struct popularity *record)
-{
-    return rating_prediction(&(struct rating){*state, .record = *record});
-}

@@ -43,7 +43,3 @@ int heat_end_period(struct heat *heat);
 
 /* The file is being deleted. */
 int heat_forget(struct txn *txn, uint64_t ino);
-
-/* For report_file() only, and to go with it. */
-double heat_popularity(const struct policy_state *state, const struct popularity *record);
-double heat_prediction(const struct policy_state *state, const struct popularity *record);

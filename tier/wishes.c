@@ -428,10 +428,3 @@ struct mover_hooks wishes_mover_hooks(struct volume *volume)
 {
     return (struct mover_hooks){is_wish_current, wish_ended, volume};
 }
-
-struct rules wishes_rules(const struct volume *volume)
-{
-    struct rules rules = rules_defaults;
-    rules.may_demote = volume->settings->demote_when == DEMOTE_WHEN_UNPOPULAR;
-    return rules;
-}

@@ -48,6 +48,3 @@ int wishes_keep_block(struct volume *volume, uint64_t ino, uint64_t index, struc
 struct move_order wishes_eviction(uint64_t ino, uint64_t index);
 
 struct mover_hooks wishes_mover_hooks(struct volume *volume);
-
-/* For report_file() only, and to go with it. */
-struct rules wishes_rules(const struct volume *volume);

@@ -10,8 +10,8 @@
 #include <stdio.h>
 
 #define LINE_BYTES_MAX (64U << 10)
-#define LINES_SKIPPED_MAX 2000000U /* in a row; an empty sheet of a workbook has about a million   \
-                                    */
+/* In a row. A sheet that was saved with all its empty rows has about a million. */
+#define LINES_SKIPPED_MAX 2000000U
 
 struct lines {
     const char *name;
