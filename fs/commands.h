@@ -12,7 +12,6 @@ json_t *commands_run(struct volume *volume, const json_t *request, const struct 
 /* describe.c */
 json_t *describe_volume(struct volume *volume);
 json_t *describe_settings(struct volume *volume);
-json_t *describe_inode(struct volume *volume, uint64_t ino, struct error *error);
 
 /* A damage_fn that appends to a JSON array. */
 void describe_damage(void *list, const char *path, uint64_t offset, uint64_t length);
