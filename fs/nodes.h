@@ -25,8 +25,10 @@ struct nodes {
  * kernel writes cached pages back through any of them. */
 struct node_use {
     atomic_uint readers, writers;
-    _Atomic uint64_t counted_ms;  /* when reading last counted as an access */
-    _Atomic uint64_t shown_bytes; /* its held_bytes at the last fsync */
+    _Atomic uint64_t counted_ms;      /* when reading last counted as an access */
+    _Atomic uint64_t uncounted_bytes; /* read since then */
+    _Atomic uint64_t pass_bytes;      /* its size, when last looked up for that */
+    _Atomic uint64_t shown_bytes;     /* its held_bytes at the last fsync */
 };
 
 void nodes_init(struct nodes *nodes, struct volume *volume);

@@ -3,6 +3,7 @@
 
 #include "base/alloc.h"
 #include "base/clock.h"
+#include "base/numbers.h"
 #include "tier/access_log.h"
 #include "tier/file.h"
 #include "tier/heat.h"
@@ -16,6 +17,11 @@
 /* The page cache hides most reads, so an access is an open for reading. A descriptor that stays
  * open counts again this many times a period, if it goes on reading. */
 #define ACCESSES_PER_PERIOD 4
+
+/* So does each amount of reading, past the page cache, of this many times the file: a crowd of
+ * readers with open descriptors is more than four accesses. One pass must not count twice. */
+#define PASSES_PER_ACCESS 2
+#define PASS_BYTES_MIN (64U << 10)
 
 /* A file handle is the node's use, with these in its low bits. Flags at release may differ from
  * those at open. */
@@ -35,6 +41,7 @@ static void count_access(struct volume *volume, uint64_t ino, struct node_use *u
                          uint64_t size)
 {
     use->counted_ms = clock_ms();
+    use->uncounted_bytes = 0;
     if (volume_is_read_only(volume))
         return;
     if (size == ACCESS_WHOLE_FILE)
@@ -104,15 +111,29 @@ void op_release(fuse_req_t req, fuse_ino_t ino, struct fuse_file_info *info)
     fuse_reply_err(req, 0);
 }
 
+/* The size is looked up only when the last one known has been reached. */
+static bool has_read_enough(struct volume *volume, uint64_t ino, struct node_use *use, size_t size)
+{
+    struct inode inode;
+    uint64_t passes_bytes = (use->uncounted_bytes += size) / PASSES_PER_ACCESS;
+    if (passes_bytes < MAX(use->pass_bytes, PASS_BYTES_MIN) ||
+        inode_get(meta_view(volume->meta), ino, &inode) < 0)
+        return false;
+    use->pass_bytes = inode.size;
+    return passes_bytes >= inode.size;
+}
+
 void op_read(fuse_req_t req, fuse_ino_t ino, size_t size, off_t offset, struct fuse_file_info *info)
 {
     struct volume *volume = fs_of(req)->volume;
     struct node_use *use = use_of(info);
-    if (info->fh & HANDLE_READS &&
-        clock_ms() >= use->counted_ms + volume->settings->period_ms / ACCESSES_PER_PERIOD)
+    bool counts = info->fh & HANDLE_READS;
+    if (counts && clock_ms() >= use->counted_ms + volume->settings->period_ms / ACCESSES_PER_PERIOD)
         count_access(volume, ino, use, (uint64_t)offset, size);
     char *buffer = alloc_bytes(size);
     ssize_t count = file_read(volume, ino, buffer, size, (uint64_t)offset);
+    if (counts && count > 0 && has_read_enough(volume, ino, use, (size_t)count))
+        count_access(volume, ino, use, (uint64_t)offset, size);
     if (count < 0)
         fuse_reply_err(req, errno_of(count));
     else

@@ -157,6 +157,18 @@ holds_within() {
     all_reads_back
 }
 
+@test "a file that is read over and over through one descriptor gets a replica on every store" {
+    format_das /{a..h}
+    mount_volume
+    put_blocks file 1
+    tick_times 1
+    for _ in {1..48}; do
+        "$TIERFS_TOOLS/read_at" 0 65536 >/dev/null
+    done <"$MNT/file"
+    tick_times 1
+    has_replicas file 8
+}
+
 @test "format --measure weighs stores on one disk alike, and leaves no file behind" {
     run -0 tierfs format "$VOLUME" --das "$SCRATCH/deep/a" --das "$SCRATCH/b" --measure
     [[ ${lines[0]} == 'The disk of a reads '*'/s: weight = 1' ]]
