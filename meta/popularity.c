@@ -4,7 +4,7 @@
 #include <stddef.h>
 
 #define POPULARITY_RECORD_BYTES 96
-#define POLICY_RECORD_BYTES 38
+#define POLICY_RECORD_BYTES 37
 
 /* The record's bits, from the lowest. */
 static const size_t flag_offsets[] = {
@@ -29,7 +29,6 @@ int policy_state_get(struct txn *txn, struct policy_state *state)
     state->last_drop = get_u64(&in);
     state->increase = (int64_t)get_u64(&in);
     state->settings_crc = get_u32(&in);
-    state->replicas = get_u8(&in);
     return record_end(&in, state->offset >= DUE_FIRST, key_span(&key));
 }
 
@@ -43,7 +42,6 @@ int policy_state_put(struct txn *txn, const struct policy_state *state)
     put_u64(&out, state->last_drop);
     put_u64(&out, (uint64_t)state->increase);
     put_u32(&out, state->settings_crc);
-    put_u8(&out, state->replicas);
     record_put(txn, &key, &out);
     return 0;
 }

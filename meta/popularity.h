@@ -13,8 +13,7 @@ struct policy_state {
     uint64_t offset;       /* as a level */
     uint64_t last_drop;    /* what the last period added to the offset */
     int64_t increase;      /* the PPA's IP for the period so far, as a level */
-    uint32_t settings_crc; /* of the settings that the files were last judged under */
-    uint8_t replicas;      /* and that one of them */
+    uint32_t settings_crc; /* of what the files were last judged under; 0: they never were */
 };
 
 /* Times are on the policy's clock, and 0 is never. */

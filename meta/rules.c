@@ -51,7 +51,7 @@ int pin_set(struct txn *txn, uint64_t ino, const struct pin_rule *pin)
     }
     put_counted(txn, KEY_PIN, COUNTER_PINS, ino, pin ? &out : NULL);
     meta_mark_urgent(txn, ino);
-    return mark_set(txn, ino, false);
+    return mark_set(txn, ino, true);
 }
 
 static bool get_job(struct decoder *in, struct job *job)

@@ -54,7 +54,7 @@ void rules_forget(struct txn *txn, uint64_t ino);
 struct mark {
     uint64_t ino;
     uint64_t serial; /* grows each time that it is set again */
-    bool redo;       /* even a wish that has not changed is to be carried out again */
+    bool redo; /* even an unchanged wish is carried out again: its count may be only nominal */
 };
 
 int mark_set(struct txn *txn, uint64_t ino, bool redo);

@@ -122,5 +122,5 @@ int standing_note_move(struct txn *txn, const struct inode *inode, uint64_t from
     /* While a mark stands, a walk may be under way, which a file could dodge by moving. */
     bool is_alike = from_dir && to_dir && !txn_counter(txn, COUNTER_MARKS) &&
                     (from_dir == to_dir || inherit_alike(txn, from_dir, to_dir));
-    return is_alike ? 0 : mark_set(txn, inode->ino, false);
+    return is_alike ? 0 : mark_set(txn, inode->ino, true);
 }

@@ -47,7 +47,7 @@ static void evict(void *context, struct dare_key key, uint64_t size_bytes)
 {
     (void)size_bytes;
     const struct keeper *keeper = context;
-    struct move_order order = wishes_eviction(key.file, key.index);
+    struct move_order order = wishes_eviction(keeper->volume, key.file, key.index);
     mover_suggest(keeper->volume->mover, &order);
 }
 

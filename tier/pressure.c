@@ -137,30 +137,36 @@ static bool submit_victims(struct pressure *pressure, uint64_t wanted_bytes, uin
     return has_victims;
 }
 
+/* Whether replicas have been let go of, or deleted already. */
+static bool has_room_coming(const struct volume *volume, uint64_t known_free_bytes)
+{
+    const struct stores *stores = &volume->stores;
+    for (unsigned i = 0; i < stores->count; i++) {
+        const struct store *store = stores->list[i];
+        if (store->spec.tier == TIER_DAS && store_is_usable(store) &&
+            txn_counter(meta_view(volume->meta), COUNTER_STORE_GARBAGE + store->spec.id) > 0)
+            return true;
+    }
+    return space_of_tier(stores, TIER_DAS).free_bytes > known_free_bytes;
+}
+
 /* Returns whether it made any room. Adds to `*skip` the victims that could not be read. */
 static bool demote_past(struct pressure *pressure, uint64_t wanted_bytes, uint64_t *skip,
                         uint64_t *free_bytes)
 {
     struct volume *volume = pressure->volume;
     struct move_batch *batch = alloc_zeroed(1, sizeof *batch);
-    struct mover_status *status = alloc_bytes(sizeof *status);
     heat_flush(volume->heat);
     bool has_victims = submit_victims(pressure, wanted_bytes, *skip, batch);
     bool has_gained = false;
-    mover_status(volume->mover, status);
-    for (uint64_t demoted_bytes = status->demoted_bytes;
-         mover_await(volume->mover, batch, POLL_MS).moves_pending > 0;) {
-        mover_status(volume->mover, status);
-        if (status->demoted_bytes != demoted_bytes)
+    while (mover_await(volume->mover, batch, POLL_MS).moves_pending > 0)
+        if (has_room_coming(volume, *free_bytes))
             has_gained |= reclaim(pressure, free_bytes);
-        demoted_bytes = status->demoted_bytes;
-    }
     /* Victims that were cold already are progress too: the next round gets past them. */
     has_gained |= has_victims && batch->progress.result == 0 && batch->progress.moves_outrun == 0;
     if (batch->progress.result == -EIO &&
         pack_check_room(&volume->cold, 1, false, &batch->error) == 0)
         *skip += batch->progress.moves_failed;
-    free(status);
     free(batch);
     return reclaim(pressure, free_bytes) || has_gained;
 }

@@ -42,18 +42,22 @@ struct tiering *tiering_new(struct volume *volume)
     return tiering;
 }
 
-/* Of all that could change a verdict which was to stand for good. */
+/* Of all that could change a verdict which was to stand for good, or undo one that was carried out:
+ * the healer replaces a store's replicas only as far as safety asks. Never 0. */
 static uint32_t settings_crc(const struct volume *volume)
 {
     const struct settings *settings = volume->settings;
-    uint8_t bytes[16];
+    uint8_t bytes[16 + STORES_MAX];
     struct encoder out = encoder_on(bytes, sizeof bytes);
     put_u8(&out, settings->policy);
     put_u8(&out, settings->replicas);
     put_u8(&out, settings->demote_when);
     put_u8(&out, stores_count(&volume->stores, TIER_NAS) > 0);
     put_u64(&out, settings->min_age_ms * 16 / settings->period_ms);
-    return crc32c(bytes, out.used);
+    for (unsigned id = 1; id <= STORES_MAX; id++)
+        put_u8(&out, stores_keeps_data(&volume->stores, id) &&
+                         volume->stores.by_id[id]->spec.tier == TIER_DAS);
+    return crc32c(bytes, out.used) | 1;
 }
 
 static int mark_if_settings_changed(struct txn *txn, const struct volume *volume)
@@ -63,10 +67,9 @@ static int mark_if_settings_changed(struct txn *txn, const struct volume *volume
     uint32_t crc = settings_crc(volume);
     if (rc < 0 || state.settings_crc == crc)
         return rc;
-    if (state.replicas) /* or else the volume is new */
-        mark_set(txn, ROOT_INO, state.replicas != volume->settings->replicas);
+    if (state.settings_crc)
+        mark_set(txn, ROOT_INO, true);
     state.settings_crc = crc;
-    state.replicas = (uint8_t)volume->settings->replicas;
     return policy_state_put(txn, &state);
 }
 

@@ -2,6 +2,7 @@
 
 #include "base/numbers.h"
 #include "meta/standing.h"
+#include "tier/file.h"
 #include "tier/heat.h"
 #include "tier/keeper.h"
 #include "tier/rating.h"
@@ -59,10 +60,16 @@ static enum pin pin_of(const struct standing *standing)
     return standing->pin_ino && !standing->is_needed ? PIN_NAS : PIN_NONE;
 }
 
+/* 0: as the policy likes. */
+static unsigned pinned_count(const struct subject *subject)
+{
+    return subject->standing.pin_ino ? subject->standing.pin.replicas : 0;
+}
+
 /* Fewer replicas than the volume's are safe only beside a cold copy. */
 static bool needs_cold_copy(const struct subject *subject)
 {
-    unsigned pinned = subject->standing.pin_ino ? subject->standing.pin.replicas : 0;
+    unsigned pinned = pinned_count(subject);
     return subject->rating.record.wish == WISH_BOTH ||
            (pinned > 0 && pinned < subject->volume->settings->replicas &&
             stores_count(&subject->volume->stores, TIER_NAS) > 0);
@@ -81,8 +88,7 @@ static struct move_order order_for(const struct subject *subject)
     const struct popularity *record = &subject->rating.record;
     /* A write leaves the cold copies of the other blocks, and those still need only one replica. */
     bool is_plain = record->replicas <= settings->replicas && record->extra_replicas == 0 &&
-                    record->reason != REASON_PINNED &&
-                    policy_get(settings->policy)->leans_on_cold_copy;
+                    !pinned_count(subject) && policy_get(settings->policy)->leans_on_cold_copy;
     return (struct move_order){
         .kind = kind_of(record),
         .priority = record->wish == WISH_COLD || record->wish == WISH_BOTH ? PRIORITY_DEMOTION
@@ -276,7 +282,7 @@ static void impose_hot(struct subject *subject, enum reason reason)
     bool needs_one = record->has_cold_copy && policy_get(settings->policy)->leans_on_cold_copy;
     unsigned least = needs_one ? 1 : settings->replicas;
     bool is_pinned = pin_of(&subject->standing) == PIN_DAS;
-    unsigned pinned = is_pinned ? subject->standing.pin.replicas : 0;
+    unsigned pinned = pinned_count(subject);
     set_wish(subject, WISH_HOT, pinned ? pinned : MAX(record->replicas, least), true);
     record->extra_replicas = pinned ? 0 : record->extra_replicas;
     record->reason = (uint8_t)(is_pinned ? REASON_PINNED : reason);
@@ -340,7 +346,10 @@ static int drop_extras(struct txn *txn, const struct volume *volume, uint64_t in
     set_wish(&subject, record->wish, (unsigned)(record->replicas - record->extra_replicas), false);
     record->extra_replicas = 0;
     rating_make_due(&subject.rating);
-    return save(txn, &subject);
+    rc = save(txn, &subject);
+    if (record->may_be_cold && outlook->order.kind == MOVE_PROMOTE)
+        outlook->order.kind = MOVE_ADJUST; /* its promotion is for when there is room */
+    return rc;
 }
 
 int wishes_drop_extras(struct volume *volume, uint64_t ino, struct outlook *outlook)
@@ -372,19 +381,27 @@ int wishes_keep_block(struct volume *volume, uint64_t ino, uint64_t index, struc
     return rc;
 }
 
-static bool is_file_wanted_hot(void *context, uint64_t ino, uint64_t index)
+/* Its file may have been promoted since, or the block written. */
+static bool is_no_longer_kept(void *context, uint64_t ino, uint64_t index)
 {
-    (void)index;
-    const struct volume *volume = context;
+    struct volume *volume = context;
     struct popularity record;
-    return popularity_get(meta_view(volume->meta), ino, &record) < 0 || record.wish == WISH_HOT;
+    struct slot slot;
+    return popularity_get(meta_view(volume->meta), ino, &record) < 0 || record.wish == WISH_HOT ||
+           slot_get(volume, ino, index, &slot) < 0 || !slot.block.pack;
 }
 
-struct move_order wishes_eviction(uint64_t ino, uint64_t index)
+struct move_order wishes_eviction(struct volume *volume, uint64_t ino, uint64_t index)
 {
-    return (struct move_order){MOVE_DEMOTE, PRIORITY_PROMOTION,
-                               ino,         index,
-                               index + 1,   .is_block_busy = is_file_wanted_hot};
+    struct popularity record = {0};
+    popularity_get(meta_view(volume->meta), ino, &record);
+    return (struct move_order){MOVE_DEMOTE,
+                               PRIORITY_PROMOTION,
+                               ino,
+                               index,
+                               index + 1,
+                               .wish_serial = record.wish_serial,
+                               .is_block_busy = is_no_longer_kept};
 }
 
 static bool is_wish_current(void *context, uint64_t ino, uint32_t wish_serial)
@@ -411,7 +428,8 @@ static int end_wish(struct txn *txn, const struct volume *volume, const struct m
         if (order->kind == MOVE_DEMOTE && record->wish == WISH_HOT &&
             (record->reason == REASON_PINNED || record->reason == REASON_SCHEDULED))
             mark_set(txn, order->id, false); /* a rule does not wait for the period's end */
-    } else if (result == 0 && order->kind == kind_of(record)) { /* and so not for single blocks */
+    } else if (result == 0 && order->kind == kind_of(record) && !order->is_block_busy) {
+        /* So it was for the whole file, and not for single blocks. */
         record->granted = true;
         record->may_be_cold &= record->wish != WISH_HOT;
     }

@@ -45,6 +45,6 @@ int wishes_drop_extras(struct volume *volume, uint64_t ino, struct outlook *outl
 int wishes_keep_block(struct volume *volume, uint64_t ino, uint64_t index, struct outlook *outlook);
 
 /* The order that lets such a block go again. */
-struct move_order wishes_eviction(uint64_t ino, uint64_t index);
+struct move_order wishes_eviction(struct volume *volume, uint64_t ino, uint64_t index);
 
 struct mover_hooks wishes_mover_hooks(struct volume *volume);

@@ -209,6 +209,19 @@ Test(period, extra_replicas_give_way_before_any_file_does)
     steering_expect_replicas(later, 3);
 }
 
+Test(period, a_writer_goes_on_before_all_of_a_victim_with_a_cold_copy_has_gone)
+{
+    BEGIN(SMALL_STORES);
+    uint64_t victim = cold_file(20 * BLOCK_BYTES);
+    cr_assert_eq(fixture_move(victim, WISH_HOT), 0);
+    fixture.volume->settings->mover_bandwidth = BLOCK_BYTES / 2;
+    pressure_start(fixture.volume->pressure);
+    cr_expect(pressure_await_room(fixture.volume->pressure));
+    cr_expect_gt(count_hot_blocks(victim), 0);
+    fixture.volume->settings->mover_bandwidth = 0;
+    pressure_relieve(fixture.volume->pressure);
+}
+
 static void read_block(uint64_t ino, uint64_t index)
 {
     cr_assert_eq(fixture_read(ino, index * BLOCK_BYTES, BLOCK_BYTES), 0);
@@ -301,6 +314,24 @@ Test(period, blocks_that_came_back_take_at_most_a_fifth_of_the_hot_tier)
                      hot);
         end();
     }
+}
+
+Test(period, a_block_that_came_back_and_was_then_written_is_not_evicted)
+{
+    static const uint8_t page[PAGE_BYTES] = {1};
+    BEGIN("replicas=3");
+    uint64_t ino = cold_file(2 * BLOCK_BYTES);
+    steering_tick(1);
+    read_until_hot(ino, 0);
+    read_until_hot(ino, 1);
+    cr_assert_eq(file_write(fixture.volume, ino, page, sizeof page, 0), 0);
+    cr_assert_eq(meta_commit(fixture.meta), 0);
+    hot_seal_idle(fixture.volume->hot, true);
+    cr_assert_eq(heat_flush(fixture.volume->heat), 0);
+    set_policy(POLICY_HDFS); /* which evicts all */
+    fixture_await_mover();
+    cr_expect_eq(fixture_block(ino, 0).replica_count, 3);
+    cr_expect_eq(fixture_block(ino, 1).replica_count, 0);
 }
 
 Test(period, a_policy_without_dare_keeps_no_block)

@@ -56,6 +56,12 @@ static void expect_refusal(int rc, int expected, const char *text)
     cr_expect(strstr(steering_error.text, text), "%s", steering_error.text);
 }
 
+static void overwrite_first_page(void)
+{
+    static const uint8_t page[PAGE_BYTES] = {1};
+    cr_assert_eq(file_write(fixture.volume, file, page, sizeof page, 0), 0);
+}
+
 static void catch_up(void)
 {
     enforcer_catch_up(fixture.volume->tiering->enforcer);
@@ -80,14 +86,37 @@ Test(rules, a_pin_sets_the_count_and_unpin_gives_the_file_back)
 
 Test(rules, new_blocks_get_the_pins_count_and_a_cold_copy_if_that_is_low)
 {
-    static const uint8_t page[PAGE_BYTES] = {1};
     for (unsigned replicas = 1; replicas <= 4; replicas += 3) {
         pin(dir, &(struct pin_rule){TIER_DAS, replicas});
-        cr_assert_eq(file_write(fixture.volume, file, page, sizeof page, 0), 0);
+        overwrite_first_page();
         steering_tick(1);
         steering_expect_replicas(file, replicas);
         cr_expect_eq(fixture_block(file, 0).pack != 0, replicas == 1);
     }
+}
+
+Test(rules, a_write_does_not_multiply_the_other_blocks_but_a_count_then_does)
+{
+    pin(dir, &hot);
+    overwrite_first_page();
+    steering_tick(1);
+    cr_expect_eq(fixture_block(file, 0).replica_count, 3);
+    cr_expect_eq(fixture_block(file, 1).replica_count, 1);
+    pin(dir, &hot);
+    cr_expect_eq(fixture_block(file, 1).replica_count, 1);
+    pin(dir, &(struct pin_rule){TIER_DAS, 3});
+    steering_expect_replicas(file, 3);
+}
+
+Test(rules, a_pins_count_is_made_up_after_a_drain)
+{
+    pin(dir, &(struct pin_rule){TIER_DAS, 2});
+    unsigned drained = fixture_block(file, 0).replicas[0].store;
+    fixture.volume->stores.by_id[drained]->draining = true;
+    steering_tick(1);
+    steering_expect_replicas(file, 2);
+    struct block block = fixture_block(file, 0);
+    cr_expect(block.replicas[0].store != drained && block.replicas[1].store != drained);
 }
 
 Test(rules, no_amount_of_reading_warms_a_file_pinned_to_the_nas)
