@@ -3,7 +3,7 @@
 .DEFAULT_GOAL := all
 .DELETE_ON_ERROR:
 MAKEFLAGS += --no-builtin-rules -j$(shell nproc)
-ifneq ($(filter clean format stop,$(MAKECMDGOALS)),)
+ifneq ($(filter clean format stop uninstall,$(MAKECMDGOALS)),)
 .NOTPARALLEL: # goals such as `clean all` mean one after the other
 endif
 
@@ -29,6 +29,8 @@ SANITIZE_CFLAGS := -fsanitize=fuzzer-no-link,address,undefined -fno-sanitize-rec
 else
 $(error SANITIZE is '$(SANITIZE)'; use 'address' or 'thread')
 endif
+
+PREFIX ?= /usr/local
 
 # Sources
 
@@ -74,13 +76,13 @@ else
 step = @printf '  %-4s %s\n' $(1) $(2);
 endif
 
-as_bench = $(if $(filter 0,$(shell id -u)),,sudo -E) \
+as_root = $(if $(filter 0,$(shell id -u)),,sudo -E) \
     env TIERFS="$$(realpath $(BINARY))" TIERFS_TOOLS="$$(realpath $(BUILD)/tests/tools)"
 
 # Targets
 
-.PHONY: all help run stop test test-unit test-mount test-model test-apps test-hadoop \
-    test-power test-long test-fuzz test-monitoring bench bench-policy lint \
+.PHONY: all help install uninstall deb run stop test test-unit test-mount test-model test-apps test-hadoop \
+    test-power test-long test-fuzz test-monitoring test-install bench bench-policy lint \
     lint-format lint-layers lint-scripts lint-tidy format clean deps FORCE
 
 all: $(BINARY) ## Build build/tierfs, first installing the Debian packages that are missing
@@ -94,11 +96,27 @@ help: ## List the targets and the switches
 ## SANITIZE=thread         TSan, in build/tsan; not for test-unit, as Criterion cannot start under it
 ## WERROR=1                Treat warnings as errors
 ## BUILD=DIR               Build in DIR
+## PREFIX=DIR              Install under DIR instead of /usr/local
+## DESTDIR=DIR             Stage the installation under DIR
 ## DEMO=DIR                Keep the demo volume in DIR instead of ./demo
 ## TRACE=FILE              The SWIM trace that bench-policy replays, instead of a generated one
 ## TEST_JOBS=N             Run N files of tests at once, instead of 3
 ## SKIP_DEPS=1             Install no packages
 ## V=1                     Show the full commands
+
+installer = PREFIX='$(PREFIX)' DESTDIR='$(DESTDIR)' scripts/install.sh
+
+install: $(BINARY) ## Install the command, the fstab helper, the unit, man pages and completion
+	@$(installer) install $(BINARY)
+
+uninstall: ## Remove what `make install` put in place; volumes stay
+	@$(installer) uninstall
+
+# Our own switches, such as PREFIX and SANITIZE, must not reach the package's build.
+deb: | deps ## Build the Debian package, build/tierfs_*.deb
+	@dh_clean
+	@env -u MAKEFLAGS -u SANITIZE DEB_RULES_REQUIRES_ROOT=no PACKAGE_DIR=build debian/rules binary
+	@dh_clean
 
 run: $(BINARY) ## Mount a demo volume, creating it the first time
 	@TIERFS=$(BINARY) scripts/demo.sh start
@@ -133,16 +151,19 @@ test-apps: $(BINARY) $(TOOLS) $(FSX) ## Run fsx, fio, git, SQLite and more on a 
 test-monitoring: $(BINARY) ## Check the metrics, alert rules and status page with Prometheus and Chromium
 	@scripts/test.sh $(BUILD) monitoring
 
+test-install: $(BUILD)/tests/tools/datagrams ## Try the package, `make install` and the image in a clean Debian root
+	@$(as_root) BATS_TEST_TIMEOUT=3000 TEST_JOBS=1 scripts/test.sh $(BUILD) install
+
 test-hadoop: $(BINARY) ## Run Hadoop's tests on a real mount
 	@scripts/fuse-device.sh
 	@TIERFS="$$(realpath $(BINARY))" tests/hadoop/run.sh
 
 bench: $(BINARY) $(TOOLS) ## Measure tierfs beside its peers; takes BENCH_PARTS and BENCH_ROUNDS
-	@$(as_bench) tests/bench/run.sh $(BENCH_PARTS)
+	@$(as_root) tests/bench/run.sh $(BENCH_PARTS)
 
 bench-policy: $(BINARY) $(TOOLS) ## Measure placement and replication on throttled disks
-	@$(as_bench) tests/bench/policy.sh
-	@$(as_bench) tests/bench/replay.sh $(TRACE)
+	@$(as_root) tests/bench/policy.sh
+	@$(as_root) tests/bench/replay.sh $(TRACE)
 
 lint: lint-format lint-layers lint-scripts lint-tidy ## Check formatting, layering, scripts and C
 
@@ -150,7 +171,8 @@ lint-format: | deps
 	$(call step,LINT,format)clang-format --dry-run --Werror $(SOURCES) $(HEADERS)
 
 lint-layers:
-	$(call step,LINT,layers)scripts/lint-layers.sh $(filter-out tests/%,$(SOURCES) $(HEADERS))
+	$(call step,LINT,layers)scripts/lint-layers.sh \
+	    $$(find $(filter-out tests/ build/ demo/ $(BUILD)/,$(wildcard */)) -name '*.[ch]')
 
 lint-scripts: | deps
 	$(call step,LINT,scripts)scripts/lint-scripts.sh
@@ -167,7 +189,8 @@ compile_commands.json: FORCE | deps ## Describe the build to editors
 
 # Names what it deletes, so that a demo volume kept inside the build folder is safe too.
 clean: ## Delete what was built; the demo volume stays
-	@for dir in $(BUILD) $(BUILD)/asan $(BUILD)/tsan $(BUILD)/fuzz; do \
+	@rm -f $(BUILD)/tierfs_*.deb
+	@for dir in $(BUILD) $(BUILD)/asan $(BUILD)/tsan $(BUILD)/fuzz $(BUILD)/deb; do \
 	    rm -rf $$dir/tests/fuzz $$dir/obj $$dir/tidy $$dir/fsx $$dir/tierfs $$dir/libtierfs.a $$dir/unit-tests; \
 	    rm -f $(TOOL_NAMES:%=$$dir/%); \
 	    rmdir $$dir/tests/tools $$dir/tests $$dir 2>/dev/null || true; \
@@ -181,6 +204,7 @@ deps:
 	    $(call wanted,lint% format,test lint) $(call wanted,test-hadoop,hadoop) \
 	    $(call wanted,test-apps,test apps) $(call wanted,test-fuzz,test fuzz) \
 	    $(call wanted,test-power test-long,test power) $(call wanted,test-monitoring,test monitoring) \
+	    $(call wanted,deb,deb) $(call wanted,test-install,test install) \
 	    $(call wanted,bench,bench peers hadoop) $(call wanted,bench-policy,bench)
 
 # Rules

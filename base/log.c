@@ -7,6 +7,9 @@
 #include <stdatomic.h>
 #include <stdio.h>
 #include <stdlib.h>
+#include <string.h>
+#include <sys/stat.h>
+#include <unistd.h>
 
 /* A dead disk fails every request, and its log must not fill the next one. */
 #define LINES_PER_SECOND_MAX 100
@@ -17,6 +20,18 @@ void log_to_syslog(void)
 {
     openlog("tierfs", LOG_PID, LOG_DAEMON);
     use_syslog = true;
+}
+
+/* systemd names the stream that it gave us, since a child may inherit the variable without it. */
+static bool stderr_is_journal(void)
+{
+    const char *stream = getenv("JOURNAL_STREAM");
+    struct stat st;
+    if (!stream || fstat(STDERR_FILENO, &st) < 0)
+        return false;
+    char ours[48];
+    snprintf(ours, sizeof ours, "%ju:%ju", (uintmax_t)st.st_dev, (uintmax_t)st.st_ino);
+    return strcmp(stream, ours) == 0;
 }
 
 static unsigned count_line(void)
@@ -44,6 +59,8 @@ void log_message(int level, const char *format, ...)
     const char *tail = line == LINES_PER_SECOND_MAX ? " (no more messages this second)" : "";
     if (use_syslog)
         syslog(level, "%s%s", text, tail);
+    else if (stderr_is_journal())
+        fprintf(stderr, "<%d>%s%s\n", level, text, tail);
     else
         fprintf(stderr, "tierfs: %s%s%s\n", level == LOG_WARNING ? "warning: " : "", text, tail);
     free(text);

@@ -1,5 +1,5 @@
-/* The daemon's log: standard error, or syslog once it has left the terminal. Messages may hold
- * file names; they are made printable here. */
+/* The daemon's log: standard error (with priorities, where that is the journal), or syslog once it
+ * has left the terminal. Messages may hold file names; they are made printable here. */
 #pragma once
 
 #include <syslog.h>

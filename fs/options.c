@@ -4,6 +4,7 @@
 #include "base/spelling.h"
 
 #include <ctype.h>
+#include <errno.h>
 #include <stddef.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -44,10 +45,12 @@ static const struct option {
     IGNORED("user_xattr"),
     IGNORED("atime"),
     IGNORED("noatime"),
+    IGNORED("diratime"),
     IGNORED("nodiratime"),
     IGNORED("relatime"),
     IGNORED("norelatime"),
     IGNORED("lazytime"),
+    IGNORED("nolazytime"),
     IGNORED("auto"),
     IGNORED("noauto"),
     IGNORED("nofail"),
@@ -81,6 +84,10 @@ static int apply(struct mount_options *options, const char *word, struct error *
         snprintf(options->source, sizeof options->source, "%s", strchr(word, '=') + 1);
         return 0;
     }
+    if (strcmp(word, "remount") == 0)
+        return error_set(
+            error, -ENOTSUP,
+            "a volume cannot be remounted: unmount it, then mount it with the new options");
     const char *names[ARRAY_COUNT(known)];
     for (size_t i = 0; i < ARRAY_COUNT(known); i++)
         names[i] = known[i].name;
@@ -98,6 +105,19 @@ int mount_options_parse(struct mount_options *options, const char *list, struct 
         rc = *word ? apply(options, word, error) : 0;
     free(copy);
     return rc;
+}
+
+void mount_options_drop_unknown(char *list)
+{
+    char *copy = alloc_string(list), *rest = copy;
+    struct mount_options unused;
+    struct error error;
+    *list = '\0';
+    char *end = list;
+    for (const char *word; (word = strsep(&rest, ","));)
+        if (*word && apply(&unused, word, &error) != -EINVAL)
+            end += sprintf(end, "%s%s", end == list ? "" : ",", word);
+    free(copy);
 }
 
 char *mount_options_for_fuse(const struct mount_options *options)

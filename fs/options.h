@@ -24,5 +24,8 @@ void mount_options_init(struct mount_options *options, const char *source, bool 
 /* Applies a comma-separated list. */
 int mount_options_parse(struct mount_options *options, const char *list, struct error *error);
 
+/* Takes the words that mean nothing here out of a list, as `mount -s` asks. */
+void mount_options_drop_unknown(char *list);
+
 /* The list for libfuse, which the caller frees. */
 char *mount_options_for_fuse(const struct mount_options *options);

@@ -3,6 +3,9 @@
 
 #include "base/alloc.h"
 #include "base/spelling.h"
+#include "base/version.h"
+#include "mount-tools/helpers.h"
+#include "mount-tools/systemd.h"
 
 #include <errno.h>
 #include <stdio.h>
@@ -23,7 +26,9 @@ static void print_overview(FILE *out)
           out);
     for (size_t i = 0; i < ARRAY_COUNT(commands); i++)
         fprintf(out, "  %-9s %s\n", commands[i]->name, commands[i]->summary);
-    fputs("\n`tierfs COMMAND --help` has the details and an example.\n", out);
+    fputs("\n`tierfs COMMAND --help` has the details and an example.\n"
+          "`tierfs --version` prints the version.\n",
+          out);
 }
 
 static int run(const char *name, int argc, char **argv)
@@ -45,6 +50,10 @@ static int dispatch(int argc, char **argv)
         print_overview(stderr);
         return EXIT_USAGE;
     }
+    if (strcmp(argv[1], "--version") == 0) {
+        puts("tierfs " TIERFS_VERSION);
+        return EXIT_DONE;
+    }
     if (strcmp(argv[1], "help") != 0 && strcmp(argv[1], "--help") != 0 &&
         strcmp(argv[1], "-h") != 0)
         return run(argv[1], argc - 1, argv + 1);
@@ -54,11 +63,21 @@ static int dispatch(int argc, char **argv)
     return EXIT_DONE;
 }
 
+/* The system runs us under other names, through the links that `make install` makes. */
+static int run_by_name(const char *name, int argc, char **argv)
+{
+    if (strcmp(name, "mount.tierfs") == 0 || strcmp(name, "mount.fuse.tierfs") == 0)
+        return mount_helper(argc, argv);
+    if (strcmp(name, "umount.fuse.tierfs") == 0)
+        return umount_helper(argc, argv);
+    if (strcmp(name, "tierfs-generator") == 0)
+        return systemd_generate(argc, argv);
+    return dispatch(argc, argv);
+}
+
 int main(int argc, char **argv)
 {
-    /* mount(8) runs `mount.tierfs SOURCE POINT -o OPTIONS` for an fstab line of that type. */
-    bool is_helper = strcmp(program_invocation_short_name, "mount.tierfs") == 0;
-    int status = is_helper ? run("mount", argc, argv) : dispatch(argc, argv);
+    int status = run_by_name(program_invocation_short_name, argc, argv);
     if (fflush(stdout) != 0 || ferror(stdout)) {
         fputs("tierfs: the output could not be written\n", stderr);
         return EXIT_PROBLEM;

@@ -2,6 +2,7 @@
  * until the mount is usable, so that whatever goes wrong on the way is seen. */
 #include "mount-tools/command.h"
 #include "mount-tools/opening.h"
+#include "mount-tools/systemd.h"
 
 #include "base/alloc.h"
 #include "base/log.h"
@@ -80,11 +81,8 @@ static int open_for_mount(const struct mounting *mounting, struct volume **volum
     return open_volume(&mounting->volfile, &options, volume, error);
 }
 
-static void leave_terminal(void *context)
+static void leave_terminal(const struct mounting *mounting)
 {
-    const struct mounting *mounting = context;
-    if (mounting->ready_fd < 0)
-        return;
     log_to_syslog();
     int null = open("/dev/null", O_RDWR);
     for (int fd = STDIN_FILENO; null >= 0 && fd <= STDERR_FILENO; fd++)
@@ -94,6 +92,16 @@ static void leave_terminal(void *context)
     if (write(mounting->ready_fd, "", 1) < 0)
         log_warning("nobody was waiting for the mount");
     close(mounting->ready_fd);
+}
+
+static void announce_ready(void *context)
+{
+    const struct mounting *mounting = context;
+    if (mounting->ready_fd >= 0)
+        leave_terminal(mounting);
+    else
+        systemd_notify("READY=1");
+    log_info("mounted %s at %s", mounting->path, mounting->point);
 }
 
 static void prepare_process(void)
@@ -129,8 +137,13 @@ static int serve(struct mounting *mounting, struct error *error)
         volume_close(volume, &(struct error){0});
         return rc;
     }
-    fs_serve(fs, leave_terminal, mounting);
-    return fs_finish(fs, error);
+    fs_serve(fs, announce_ready, mounting);
+    if (mounting->ready_fd < 0)
+        systemd_notify("STOPPING=1");
+    rc = fs_finish(fs, error);
+    if (rc == 0)
+        log_info("unmounted %s cleanly", mounting->point);
+    return rc;
 }
 
 /* Descriptors that we inherited may be pipes that someone reads to their end. */
@@ -185,20 +198,18 @@ static int run_mount(const struct command *command, int argc, char **argv)
 {
     static const struct option options[] = {{"foreground", no_argument, NULL, 'f'},
                                             {"options", required_argument, NULL, 'o'},
+                                            {"dry-run", no_argument, NULL, 'd'},
                                             HELP_OPTION,
                                             {0}};
     static struct mounting mounting = {.ready_fd = -1};
-    /* As mount(8)'s helper we get its flags too, and there -f means "do not really mount". */
-    bool is_helper = strcmp(program_invocation_short_name, "mount.tierfs") == 0;
-    bool has_f = false;
+    bool in_foreground = false, is_dry_run = false;
     char *list = alloc_string("");
-    for (int option;
-         (option = command_option(command, argc, argv,
-                                  is_helper ? ":hfo:snvt:" : ":hfo:", options)) != -1;) {
+    for (int option; (option = command_option(command, argc, argv, ":hfo:", options)) != -1;) {
         char *longer = alloc_printf("%s,%s", list, option == 'o' ? optarg : "");
         free(list);
         list = longer;
-        has_f |= option == 'f';
+        in_foreground |= option == 'f';
+        is_dry_run |= option == 'd';
     }
     command_need_operands(command, argc, 2, 2);
 
@@ -216,8 +227,8 @@ static int run_mount(const struct command *command, int argc, char **argv)
         status = command_fail(&error);
     } else {
         mounting.point = path_resolve(argv[optind + 1]);
-        if (!(is_helper && has_f))
-            status = mount_loaded(&mounting, has_f);
+        if (!is_dry_run)
+            status = mount_loaded(&mounting, in_foreground);
         free(mounting.point);
         volfile_free(&mounting.volfile);
     }
@@ -228,9 +239,10 @@ static int run_mount(const struct command *command, int argc, char **argv)
 
 const struct command mount_command = {
     "mount",
-    "VOLUME MOUNT [-f] [-o OPTIONS]",
+    "VOLUME MOUNT [-f] [-o OPTIONS] [--dry-run]",
     "Mounts a volume, and returns when it is usable",
     "  -f          stay in the foreground, and log to standard error instead of syslog\n"
+    "  --dry-run   only check the volume file and the options\n"
     "  -o OPTIONS  separated by commas:\n"
     "      ro            read-only\n"
     "      allow_other   let other users in; the default for root (noallow_other undoes it)\n"

@@ -25,6 +25,12 @@ packages_of() {
     monitoring)
         echo chromium prometheus
         ;;
+    deb)
+        echo build-essential debhelper
+        ;;
+    install)
+        echo buildah debootstrap docker-compose lintian podman runc systemd
+        ;;
     power)
         echo e2fsprogs
         ;;
@@ -55,7 +61,8 @@ has_cargo_since() {
 }
 
 usage() {
-    echo "Usage: $0 GROUP...   (groups: build, test, lint, apps, monitoring, power, fuzz, bench, peers, hadoop)" >&2
+    echo "Usage: $0 GROUP..." >&2
+    echo "Groups: build test lint apps monitoring deb install power fuzz bench peers hadoop" >&2
     exit 2
 }
 

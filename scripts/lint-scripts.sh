@@ -12,7 +12,7 @@ while IFS= read -rd '' file; do
     *.c | *.h) ;;
     *) if grep -qIE '^#!.*\b(ba)?sh\b' <(head -n 1 "$file"); then shell+=("$file"); fi ;;
     esac
-done < <(find .ci scripts tests mount-tools -type f -print0)
+done < <(find .ci scripts tests mount-tools docker -type f -print0)
 
 shellcheck --external-sources --source-path=SCRIPTDIR "${shell[@]}"
 

@@ -78,8 +78,9 @@ for suite; do
     apps) run_bats apps tests/apps ;;
     power) run_bats power tests/power ;;
     monitoring) run_bats monitoring tests/monitoring ;;
+    install) run_bats install tests/install ;;
     fuzz) run_bats fuzz tests/fuzz ;;
-    *) echo "There is no suite '$suite'; use unit, mount, model, apps, monitoring, power or fuzz." >&2 ;;
+    *) echo "There is no suite '$suite'; use unit, mount, model, apps, monitoring, install, power or fuzz." >&2 ;;
     esac
     tally "$suite" $?
 done

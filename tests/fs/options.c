@@ -59,3 +59,10 @@ Test(mount_options, a_misspelling_is_refused_with_the_right_word)
     mount_options_init(&options, "v", false, false);
     expect_refusal(mount_options_parse(&options, "ro,alow_other", &error), &error, "allow_other");
 }
+
+Test(mount_options, a_sloppy_list_keeps_only_the_known_words)
+{
+    char list[] = "strange,ro,,size=1,x-a,noexec,last";
+    mount_options_drop_unknown(list);
+    cr_expect_str_eq(list, "ro,x-a,noexec");
+}

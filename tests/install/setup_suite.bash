@@ -1,0 +1,17 @@
+# shellcheck shell=bash
+# INSTALL_WORK names a directory to work in and keep, so that the next run reuses the base root and
+# the image's layers. It must allow devices and programs.
+
+# shellcheck source=tests/install/roots.bash
+source "$(dirname "${BASH_SOURCE[0]}")/roots.bash"
+
+setup_suite() {
+    WORK=${INSTALL_WORK:-$(mktemp -d /var/tmp/tierfs-install.XXXXXX)}
+    export WORK
+    mkdir -p "$WORK"
+    make_base >&2
+}
+
+teardown_suite() {
+    [[ -n ${INSTALL_WORK:-} ]] || remove_tree "$WORK"
+}
