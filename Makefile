@@ -82,7 +82,7 @@ as_root = $(if $(filter 0,$(shell id -u)),,sudo -E) \
 # Targets
 
 .PHONY: all help install uninstall deb run stop test test-unit test-mount test-model test-apps test-hadoop \
-    test-power test-long test-fuzz test-monitoring test-install bench bench-policy lint \
+    test-power test-long test-fuzz test-monitoring test-install bench bench-policy bench-period lint \
     lint-format lint-layers lint-scripts lint-tidy format clean deps FORCE
 
 all: $(BINARY) ## Build build/tierfs, first installing the Debian packages that are missing
@@ -165,6 +165,9 @@ bench-policy: $(BINARY) $(TOOLS) ## Measure placement and replication on throttl
 	@$(as_root) tests/bench/policy.sh
 	@$(as_root) tests/bench/replay.sh $(TRACE)
 
+bench-period: $(BUILD)/tests/bench/period ## Time a period's decisions on a million files
+	@dir=$$(mktemp -d) && trap 'rm -rf "$$dir"' EXIT && cd "$$dir" && "$(abspath $<)"
+
 lint: lint-format lint-layers lint-scripts lint-tidy ## Check formatting, layering, scripts and C
 
 lint-format: | deps
@@ -191,7 +194,7 @@ compile_commands.json: FORCE | deps ## Describe the build to editors
 clean: ## Delete what was built; the demo volume stays
 	@rm -f $(BUILD)/tierfs_*.deb
 	@for dir in $(BUILD) $(BUILD)/asan $(BUILD)/tsan $(BUILD)/fuzz $(BUILD)/deb; do \
-	    rm -rf $$dir/tests/fuzz $$dir/obj $$dir/tidy $$dir/fsx $$dir/tierfs $$dir/libtierfs.a $$dir/unit-tests; \
+	    rm -rf $$dir/tests/fuzz $$dir/tests/bench $$dir/obj $$dir/tidy $$dir/fsx $$dir/tierfs $$dir/libtierfs.a $$dir/unit-tests; \
 	    rm -f $(TOOL_NAMES:%=$$dir/%); \
 	    rmdir $$dir/tests/tools $$dir/tests $$dir 2>/dev/null || true; \
 	done; rmdir $(BUILD) 2>/dev/null || true
@@ -236,6 +239,10 @@ $(BINARY): $(call objects,$(MAIN_SOURCE)) $(ARCHIVE)
 
 $(UNIT_TESTS): $(call objects,$(UNIT_SOURCES)) $(ARCHIVE)
 	$(link) -lcriterion
+
+$(BUILD)/tests/bench/period $(BUILD)/tests/bench/plot: $(BUILD)/%: $(call objects,%.c) $(ARCHIVE)
+	@mkdir -p $(@D) $(BUILD)/tests/tools
+	$(link)
 
 $(FUZZERS): $(BUILD)/%: $(call objects,%.c tests/fuzz/specimen.c) $(ARCHIVE)
 	@mkdir -p $(@D) $(BUILD)/tests/tools
