@@ -29,11 +29,12 @@ listed_commands() {
     run -2 --separate-stderr tierfs status one two
     says 'too many arguments'
     for command in $(listed_commands); do
+        run -2 --separate-stderr tierfs "$command" --frobnicate
+        says --frobnicate
+        [[ $command != simulate ]] || continue # it needs no argument
         run -2 --separate-stderr tierfs "$command"
         says "usage: tierfs $command"
         [ -z "$output" ]
-        run -2 --separate-stderr tierfs "$command" --frobnicate
-        says --frobnicate
     done
 }
 
