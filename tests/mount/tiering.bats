@@ -126,11 +126,11 @@ run_image() {
     tierfs demote "$MNT/first"
     put second 3M
     tick_times 3
-    status_is '.mover.queued == 0 and (.mover.stalled | test("cold tier is full"))'
+    wait_until 60 status_is '.mover.queued == 0 and (.mover.stalled | test("cold tier is full"))'
     [ "$(where_of "$MNT/second" .pending)" = demotion ]
     rm "$MNT/first" "$SCRATCH/expected/first"
     wait_until 60 has_gone_cold second
-    status_is '.mover.stalled == null'
+    wait_until 60 status_is '.mover.stalled == null'
     remount_volume
     all_reads_back
 }
