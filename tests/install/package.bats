@@ -5,7 +5,7 @@ load roots
 
 setup_file() {
     local builder
-    rm -rf "$WORK/clone" "$WORK/package"
+    rm -rf "$WORK/clone" "$WORK/package" "$WORK/journal"
     git -c safe.directory='*' clone -q "file://$TOP" "$WORK/clone"
     build_image "$WORK/clone" tierfs-build --target build
     build_image "$WORK/clone" tierfs
@@ -22,11 +22,9 @@ teardown_file() { remove_tree "$WORK/packaged"; }
 
 teardown() {
     [[ -z ${LISTENER:-} ]] || kill "$LISTENER"
-    if [[ -n ${HOST:-} ]]; then
-        pod logs tierfs || true
-        pod rm --force --ignore --time 10 tierfs
-        remove_tree "$HOST"
-    fi
+    pod logs tierfs || true
+    pod rm --force --ignore --time 10 tierfs
+    [[ -z ${HOST:-} ]] || remove_tree "$HOST"
 }
 
 is_mounted_on_host() {
@@ -37,14 +35,24 @@ is_serving() {
     pod exec tierfs tierfs status /mnt/tierfs/data >/dev/null 2>&1
 }
 
+run_container() {
+    pod run --detach --name tierfs --network none --ulimit nofile=20000:20000 --ulimit nproc=4096:4096 \
+        --device /dev/fuse --cap-add SYS_ADMIN --security-opt apparmor=unconfined "$@"
+}
+
+boot() {
+    mkdir -p "$WORK/journal"
+    run_container --volume "$WORK/journal:/var/log/journal" --systemd always --rootfs "$ROOT" /lib/systemd/systemd
+    wait_until 120 pod exec tierfs systemctl --quiet is-active tierfs@unit
+    wait_until 120 pod exec tierfs systemctl --quiet is-active mnt-line.mount
+}
+
 # start_container SECCOMP_PROFILE   As docker/compose.yml does, but without a network.
 start_container() {
     HOST=$WORK/host
     mkdir -p "$HOST/mnt" "$HOST/stores"
     mount --bind --make-rshared "$HOST/mnt" "$HOST/mnt"
-    pod run --detach --name tierfs --network none --ulimit nofile=20000:20000 --ulimit nproc=4096:4096 \
-        --device /dev/fuse --cap-add SYS_ADMIN --security-opt apparmor=unconfined \
-        --security-opt "seccomp=$1" --env 'TIERFS_SETTINGS=listen=0.0.0.0:9788 commit_interval=1h' \
+    run_container --security-opt "seccomp=$1" --env 'TIERFS_SETTINGS=listen=0.0.0.0:9788 commit_interval=1h' \
         --volume "$HOST/stores:/var/lib/tierfs" --volume "$HOST/mnt:/mnt/tierfs:rshared" tierfs
     wait_until 120 is_serving
 }
@@ -87,18 +95,39 @@ data_survives_a_restart() {
     grep -E '^<30>.* tierfs\[[0-9]+\]: mounted /logged.ini at /mnt/a\\x0a\\x1b\[31m\\xff$' "$log"
 }
 
-@test "systemd accepts the unit, and orders it and an fstab line after a store's mount" {
+@test "systemd-analyze accepts the unit" {
     install_in_root systemd man-db
-    in_root tierfs format /etc/tierfs/boot.ini --das /srv/disk-1/t
-    printf '%s\n' 'tmpfs /srv/disk-1 tmpfs nofail 0 0' \
-        '/etc/tierfs/boot.ini /mnt/line tierfs nofail,_netdev 0 0' >>"$ROOT/etc/fstab"
-    run -0 in_root systemd-analyze verify --generators tierfs@boot.service
+    run -0 in_root systemd-analyze verify tierfs@data.service
     [ -z "$output" ]
-    in_root systemctl enable tierfs@boot
-    for unit in tierfs@boot.service mnt-line.mount; do
-        in_root SYSTEMD_LOG_LEVEL=debug systemd-analyze verify --generators --man=no "$unit" 2>&1 |
-            sed -n "/-> Unit $unit:/,/-> Unit /p" | grep -F 'After: srv-disk\x2d1.mount'
+}
+
+# Each volume has one store on a disk that is slow to appear, and one on a share that never does.
+@test "under a real systemd, a service and an fstab line wait for their stores, and stop before them" {
+    local name
+    install_in_root systemd
+    in_root mkdir -p /srv/disk /slow-disk
+    for name in unit line; do
+        in_root tierfs format "/etc/tierfs/$name.ini" --das "/slow-disk/$name" --nas "/dead/$name"
+        in_root mv "/slow-disk/$name" /srv/disk/
     done
+    in_root rm -r /dead
+    printf '[Service]\nType=oneshot\nExecStart=sleep 3\n' >"$ROOT/etc/systemd/system/spin-up.service"
+    printf '%s\n' '/srv/disk /slow-disk none bind,nofail,x-systemd.requires=spin-up.service 0 0' \
+        '/nowhere/share /dead none nofail 0 0' \
+        '/etc/tierfs/line.ini /mnt/line tierfs nofail,_netdev 0 0' >"$ROOT/etc/fstab"
+    in_root systemctl enable tierfs@unit
+
+    boot
+    for name in unit line; do pod exec tierfs cp /bin/bash "/mnt/$name/"; done
+    pod exec tierfs journalctl --flush
+    pod stop --time 120 tierfs
+    journalctl --directory "$WORK/journal" -o cat | grep -E 'cleanly$|^Unmount.* slow.*disk' | tee "$BATS_TEST_TMPDIR/order"
+    [ "$(head -n 2 "$BATS_TEST_TMPDIR/order" | grep -c cleanly)" = 2 ]
+
+    pod rm tierfs
+    boot
+    pod exec tierfs systemctl kill --signal KILL tierfs@unit
+    for name in unit line; do wait_until 120 pod exec tierfs cmp /bin/bash "/mnt/$name/bash"; done
 }
 
 @test "purging the package leaves the volumes and nothing else" {
