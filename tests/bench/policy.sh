@@ -43,9 +43,9 @@ run_fio() {
     timeout -k 5 300 fio --name=bench --readonly --group_reporting --output-format=json "$@"
 }
 
-# read_large_file COLUMN FAST_DISKS_SPEC [FORMAT_ARGUMENT]...
-read_large_file() {
-    local arguments=() i round
+# write_large_file COLUMN FAST_DISKS_SPEC [FORMAT_ARGUMENT]...
+write_large_file() {
+    local arguments=() i
     for i in 1 2 3; do
         arguments+=(--das "$SCRATCH/fast$i/$1,name=fast$i$2" --das "$SCRATCH/slow$i/$1,name=slow$i")
     done
@@ -53,25 +53,27 @@ read_large_file() {
     on_disks "$TIERFS" mount "$VOLUME" "$MNT"
     head -c "${LARGE_MIB}M" /dev/urandom >"$MNT/large"
     tierfs umount "$MNT"
-    throttle_disks
-    for ((round = 0; round < ROUNDS; round++)); do
-        on_disks "$TIERFS" mount "$VOLUME" "$MNT"
-        drop_disk_caches
-        measure_reading 'one reader' "$1" --filename="$MNT/large" --rw=read --bs=1M
-        tierfs umount "$MNT"
-    done
-    rm -r "$SCRATCH"/{fast,slow}[123]/"$1"
 }
 
+# The volumes take turns, so that whatever else the machine does falls on all of them.
 part_weights() {
-    local i
+    local i round column
     for i in 1 2 3; do
-        make_disk "fast$i" 768M 100
+        make_disk "fast$i" 1536M 100
         make_disk "slow$i" 768M 20
     done
-    read_large_file weighted ,weight=5
-    read_large_file measured '' --measure
-    read_large_file equal ''
+    write_large_file weighted ,weight=5
+    write_large_file measured '' --measure
+    write_large_file equal ''
+    throttle_disks
+    for ((round = 0; round < ROUNDS; round++)); do
+        for column in weighted measured equal; do
+            on_disks "$TIERFS" mount "$SCRATCH/$column.ini" "$MNT"
+            drop_disk_caches
+            measure_reading 'one reader' "$column" --filename="$MNT/large" --rw=read --bs=1M
+            tierfs umount "$MNT"
+        done
+    done
     print_figures "A file of $LARGE_MIB MiB on three 100 MB/s and three 20 MB/s disks" weighted
 }
 
