@@ -2,7 +2,7 @@
 
 #include "base/path.h"
 #include "base/text.h"
-#include "base/units.h"
+#include "mount-tools/progress.h"
 
 #include <errno.h>
 #include <inttypes.h>
@@ -27,27 +27,11 @@ int client_locate(const char *path, struct mount_entry *mount, uint64_t *ino, st
     free(real);
     if (ino)
         *ino = st.st_ino;
-    return found ? 0 : error_set(error, -EINVAL, "%s is not on a mounted tierfs volume", path);
-}
-
-static bool shows_progress;
-
-void client_show_progress(const char *verb, uint64_t done_bytes, uint64_t total_bytes)
-{
-    if (!isatty(STDERR_FILENO))
-        return;
-    fprintf(stderr, "\r%s: %s", verb, units_size(done_bytes).text);
-    if (total_bytes >= done_bytes && total_bytes > 0)
-        fprintf(stderr, " of %s", units_size(total_bytes).text);
-    fputs("\033[K", stderr);
-    shows_progress = true;
-}
-
-void client_end_progress(void)
-{
-    if (shows_progress)
-        fputs("\r\033[K", stderr);
-    shows_progress = false;
+    return found ? 0
+                 : error_set(
+                       error, -EINVAL,
+                       "%s is not on a mounted tierfs volume; `findmnt -t fuse.tierfs` lists those",
+                       path);
 }
 
 json_t *client_await(struct channel *channel, const char *verb, struct error *error)
@@ -56,11 +40,11 @@ json_t *client_await(struct channel *channel, const char *verb, struct error *er
     while ((message = channel_receive(channel, SIZE_MAX, 0)) &&
            (progress = json_object_get(message, "progress"))) {
         if (verb)
-            client_show_progress(verb, (uint64_t)json_integer_value(json_array_get(progress, 0)),
-                                 (uint64_t)json_integer_value(json_array_get(progress, 1)));
+            progress_show(verb, (uint64_t)json_integer_value(json_array_get(progress, 0)),
+                          (uint64_t)json_integer_value(json_array_get(progress, 1)));
         json_decref(message);
     }
-    client_end_progress();
+    progress_end();
     json_t *result = json_incref(json_object_get(message, "result"));
     error_format(error, "%s",
                  message ? field_text(message, "error") : "the daemon has stopped: see the log");
@@ -108,15 +92,4 @@ void client_print_json(const json_t *result)
     /* In ASCII, no name can hold a control character that a terminal would obey. */
     json_dumpf(result, stdout, JSON_INDENT(2) | JSON_ENSURE_ASCII | JSON_REAL_PRECISION(9));
     putchar('\n');
-}
-
-uint64_t field_number(const json_t *object, const char *name)
-{
-    return (uint64_t)json_integer_value(json_object_get(object, name));
-}
-
-const char *field_text(const json_t *object, const char *name)
-{
-    const char *text = json_string_value(json_object_get(object, name));
-    return text ? text : "";
 }

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "fs/channel.h"
+#include "fs/fields.h"
 
 /* The tierfs mount that holds `path`. With `ino`, also the inode that the path names. */
 int client_locate(const char *path, struct mount_entry *mount, uint64_t *ino, struct error *error);
@@ -19,14 +20,6 @@ json_t *client_ask(const char *path, const char *command, const char *verb,
 /* Waits for the next result on a channel. */
 json_t *client_await(struct channel *channel, const char *verb, struct error *error);
 
-/* Progress on a terminal, and only there. */
-void client_show_progress(const char *verb, uint64_t done_bytes, uint64_t total_bytes);
-void client_end_progress(void);
-
 /* Prints a list made by describe_damage(), with `root` before each path. */
 void client_print_damage(const char *root, const json_t *ranges);
 void client_print_json(const json_t *result);
-
-/* Fields of a result; 0 or "" where absent. */
-uint64_t field_number(const json_t *object, const char *name);
-const char *field_text(const json_t *object, const char *name);

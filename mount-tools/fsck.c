@@ -2,8 +2,8 @@
 #include "mount-tools/client.h"
 #include "mount-tools/command.h"
 #include "mount-tools/opening.h"
+#include "mount-tools/progress.h"
 
-#include "base/clock.h"
 #include "base/text.h"
 #include "base/units.h"
 #include "fs/commands.h"
@@ -11,21 +11,9 @@
 
 #include <inttypes.h>
 
-#define PROGRESS_EVERY_MS 100
-
 struct findings {
     json_t *problems, *damaged;
 };
-
-static bool show_progress(void *context, uint64_t done_bytes, uint64_t total_bytes)
-{
-    static uint64_t shown_ms;
-    if (clock_ms() >= shown_ms + PROGRESS_EVERY_MS) {
-        client_show_progress(context, done_bytes, total_bytes);
-        shown_ms = clock_ms();
-    }
-    return true;
-}
 
 static void note_problem(void *context, const char *problem)
 {
@@ -50,9 +38,9 @@ static int repair(const struct volfile *volfile, struct error *error)
     int rc = open_as(volfile, META_OPEN, &volume, error);
     if (rc < 0)
         return rc;
-    rc = fsck_repair(volume, &(struct watcher){show_progress, "repairing"}, error);
+    rc = fsck_repair(volume, &(struct watcher){progress_report, "repairing"}, error);
     int closed = volume_close(volume, rc < 0 ? &(struct error){0} : error);
-    client_end_progress();
+    progress_end();
     return rc < 0 ? rc : closed;
 }
 
@@ -73,14 +61,14 @@ static void print_findings(const struct fsck *fsck, const struct findings *findi
 static int check(const struct volfile *volfile, bool repaired, bool as_json)
 {
     struct findings findings = {json_array(), json_array()};
-    struct watcher watcher = {show_progress, "checking"};
+    struct watcher watcher = {progress_report, "checking"};
     struct fsck fsck = {NULL, &watcher, note_problem, note_damage, .context = &findings};
     struct error error;
     int rc = open_as(volfile, META_READ_ONLY, &fsck.volume, &error);
     if (rc == 0) {
         fsck_run(&fsck);
         volume_close(fsck.volume, &error);
-        client_end_progress();
+        progress_end();
     }
     json_t *result = json_pack("{s:b, s:I, s:o, s:o}", "clean", fsck.problems == 0, "checked_bytes",
                                (json_int_t)fsck.checked_bytes, "problems", findings.problems,
