@@ -220,6 +220,17 @@ static void print_auto_or_off(const void *field, FILE *out)
     fputs(*(const bool *)field ? "auto" : "off", out);
 }
 
+static bool parse_switch(const char *text, void *field)
+{
+    *(bool *)field = is(text, "on") || is(text, "yes") || is(text, "true");
+    return *(bool *)field || is(text, "off") || is(text, "no") || is(text, "false");
+}
+
+static void print_switch(const void *field, FILE *out)
+{
+    fputs(*(const bool *)field ? "on" : "off", out);
+}
+
 /* Steps over a host name, an IPv4 address or a bracketed IPv6 address, if one is there. */
 static const char *skip_host(const char *text)
 {
@@ -237,10 +248,13 @@ static bool parse_address(const char *text, void *field)
         *(char *)field = '\0';
         return true;
     }
-    const char *colon = skip_host(text);
-    unsigned port;
-    return colon > text && *colon == ':' && parse_from_one_to(UINT16_MAX, colon + 1, &port) &&
-           snprintf(field, (size_t)room, "%.*s:%u", (int)(colon - text), text, port) < room;
+    bool is_bare = !strchr(text, ':');
+    const char *host = is_bare ? "127.0.0.1:" : text, *colon = skip_host(host);
+    uint64_t port;
+    return colon > host && *colon == ':' &&
+           units_parse_count(is_bare ? text : colon + 1, &port) == 0 && port <= UINT16_MAX &&
+           snprintf(field, (size_t)room, "%.*s:%u", (int)(colon - host), host, (unsigned)port) <
+               room;
 }
 
 static bool parse_path(const char *text, void *field)
@@ -287,7 +301,8 @@ static const struct kind bandwidth = {parse_bandwidth, print_bandwidth,
                                       "bytes a second, such as 100M, or unlimited"};
 static const struct kind auto_or_off = {parse_auto_or_off, print_auto_or_off, "auto or off"};
 static const struct kind address = {parse_address, print_text_or_off,
-                                    "HOST:PORT, such as localhost:9100, or off"};
+                                    "a port for loopback, such as 9788, or HOST:PORT, or off"};
+static const struct kind on_or_off = {parse_switch, print_switch, "on or off"};
 static const struct kind path = {parse_path, print_text_or_off, "a file's absolute path, or off"};
 static const struct kind log_size = {parse_log_size, print_size, "a size of 64K or more"};
 
@@ -321,6 +336,7 @@ static const struct setting {
     {"access_log", &path, FIELD(access_log)},
     {"access_log_size", &log_size, FIELD(access_log_bytes)},
     {"listen", &address, FIELD(listen)},
+    {"show_file_names", &on_or_off, FIELD(show_file_names)},
 };
 _Static_assert(ARRAY_COUNT(table) <= 32, "each setting needs a bit in `given`");
 

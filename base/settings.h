@@ -63,10 +63,11 @@ struct settings {
     _Atomic uint64_t mover_bandwidth; /* bytes a second; 0: unlimited */
     _Atomic bool io_uring;            /* io_uring = auto | off */
     _Atomic uint64_t access_log_bytes;
+    _Atomic bool show_file_names; /* on the status page */
 
     /* These are read only by whoever may change the settings. */
     char access_log[PATH_MAX]; /* absolute; empty: off */
-    char listen[256];          /* empty: off */
+    char listen[256];          /* HOST:PORT; empty: off */
     uint32_t given;            /* a bit for each setting that the owner chose */
 };
 

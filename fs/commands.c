@@ -1,19 +1,40 @@
 #include "fs/commands.h"
 
+#include "base/clock.h"
 #include "base/ids.h"
+#include "base/numbers.h"
 #include "fs/channel.h"
+#include "fs/monitor.h"
 #include "fs/steering.h"
 #include "tier/balance.h"
 #include "tier/configure.h"
 #include "tier/damage.h"
 #include "tier/membership.h"
 #include "tier/scrub.h"
+#include "tier/store/health.h"
+#include "tier/store/space.h"
 
 #include <errno.h>
 
+#define TOP_FILES_MAX 100
+
 static json_t *run_status(const struct call *call)
 {
-    return describe_volume(call->volume);
+    health_check_all(&call->volume->stores);
+    json_t *status = describe_volume(call->volume);
+    struct http_address address =
+        call->monitor ? monitor_address(call->monitor) : (struct http_address){0};
+    json_object_set_new(status, "listen",
+                        address.text[0] ? json_string(address.text) : json_null());
+    return status;
+}
+
+static json_t *run_top(const struct call *call)
+{
+    json_t *sample = describe_volume(call->volume);
+    json_object_set_new(sample, "time_us", json_integer((json_int_t)clock_us()));
+    json_object_set_new(sample, "files", describe_busy_files(call->volume, TOP_FILES_MAX));
+    return sample;
 }
 
 static json_t *run_move(const struct call *call, enum wish wish)
@@ -68,15 +89,37 @@ static json_t *run_scrub(const struct call *call)
                      "repairs", (json_int_t)outcome.repairs, "damaged", damaged);
 }
 
+struct emptying {
+    const struct call *call;
+    const char *name;
+    uint64_t total_bytes;
+};
+
+/* The repairs that empty a store know no total, so progress is how much less the store holds. */
+static bool report_emptying(void *context, uint64_t moved_bytes, uint64_t unknown)
+{
+    (void)moved_bytes, (void)unknown;
+    struct emptying *emptying = context;
+    const struct stores *stores = &emptying->call->volume->stores;
+    uint64_t left_bytes = 0;
+    for (unsigned i = 0; i < stores->count; i++)
+        if (!stores->list[i]->removed && strcmp(stores->list[i]->spec.name, emptying->name) == 0)
+            left_bytes = space_used(stores, stores->list[i]);
+    emptying->total_bytes = MAX(emptying->total_bytes, left_bytes);
+    return watcher_report(emptying->call->watcher, emptying->total_bytes - left_bytes,
+                          emptying->total_bytes);
+}
+
 static json_t *run_store(const struct call *call)
 {
     const char *action = json_string_value(json_object_get(call->request, "action"));
     char *operand = json_bytes_value(json_object_get(call->request, "operand"));
+    struct watcher watcher = {report_emptying, &(struct emptying){call, operand, 0}};
     int rc = error_set(call->error, -EINVAL, "the request names no store, or no action");
     if (operand && action && strcmp(action, "drain") == 0)
-        rc = membership_drain(call->volume, operand, call->watcher, call->error);
+        rc = membership_drain(call->volume, operand, &watcher, call->error);
     else if (operand && action && strcmp(action, "remove") == 0)
-        rc = membership_remove(call->volume, operand, call->watcher, call->error);
+        rc = membership_remove(call->volume, operand, &watcher, call->error);
     else if (operand && action &&
              (strcmp(action, "add-das") == 0 || strcmp(action, "add-nas") == 0))
         rc = membership_add(call->volume, strcmp(action, "add-das") == 0 ? TIER_DAS : TIER_NAS,
@@ -99,21 +142,22 @@ static json_t *run_config(const struct call *call)
             rc = error_set(call->error, -EINVAL, "the request names no setting, or no value");
     }
     if (rc == 0 && count > 0)
-        rc = configure_change(call->volume, changes, count, call->error);
+        rc = call->monitor ? monitor_configure(call->monitor, changes, count, call->error)
+                           : configure_change(call->volume, changes, count, call->error);
     for (size_t i = 0; i < count; i++)
         free((char *)changes[i].value);
     free(changes);
     return rc < 0 ? NULL : describe_settings(call->volume);
 }
 
-json_t *commands_run(struct volume *volume, const json_t *request, const struct watcher *watcher,
-                     struct error *error)
+json_t *commands_run(const struct call *call)
 {
     static const struct {
         const char *name;
         json_t *(*run)(const struct call *call);
     } commands[] = {
         {"status", run_status},
+        {"top", run_top},
         {"where", steering_where},
         {"demote", run_demote},
         {"promote", run_promote},
@@ -128,10 +172,10 @@ json_t *commands_run(struct volume *volume, const json_t *request, const struct 
         {"unschedule", steering_unschedule},
         {"rules", steering_rules},
     };
-    const char *name = json_string_value(json_object_get(request, "command"));
+    const char *name = json_string_value(json_object_get(call->request, "command"));
     for (size_t i = 0; name && i < ARRAY_COUNT(commands); i++)
         if (strcmp(name, commands[i].name) == 0)
-            return commands[i].run(&(struct call){volume, request, watcher, error});
-    error_format(error, "the daemon does not understand the request: is it an older tierfs?");
+            return commands[i].run(call);
+    error_format(call->error, "the daemon does not understand the request: is it an older tierfs?");
     return NULL;
 }

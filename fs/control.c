@@ -31,6 +31,7 @@ struct client {
 
 struct control {
     struct volume *volume;
+    struct monitor *monitor;
     uid_t owner;
     struct sockaddr_un address;
     ino_t socket_ino;
@@ -70,8 +71,9 @@ static void *serve_client(void *context)
         send_outcome(client, json_object(), NULL);
     } else {
         struct watcher watcher = {report_progress, client};
-        send_outcome(client, commands_run(client->control->volume, request, &watcher, &error),
-                     &error);
+        struct call call = {client->control->volume, request, &watcher, &error,
+                            client->control->monitor};
+        send_outcome(client, commands_run(&call), &error);
         shutdown(client->channel.fd, SHUT_RDWR);
     }
     json_decref(request);
@@ -188,14 +190,14 @@ static void free_control(struct control *control)
     free(control);
 }
 
-int control_open(struct volume *volume, const struct mount_entry *mount, uid_t owner,
-                 struct control **opened, struct error *error)
+int control_open(struct volume *volume, struct monitor *monitor, const struct mount_entry *mount,
+                 uid_t owner, struct control **opened, struct error *error)
 {
     int rc = make_directory(error);
     if (rc < 0)
         return rc;
     struct control *control = alloc_bytes(sizeof *control);
-    *control = (struct control){volume, owner, .address = channel_address(mount)};
+    *control = (struct control){volume, monitor, owner, .address = channel_address(mount)};
     rc = bind_socket(control, error);
     if (rc < 0) {
         free_control(control);

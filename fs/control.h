@@ -5,9 +5,10 @@
 #include "tier/volume.h"
 
 struct control;
+struct monitor;
 
-int control_open(struct volume *volume, const struct mount_entry *mount, uid_t owner,
-                 struct control **control, struct error *error);
+int control_open(struct volume *volume, struct monitor *monitor, const struct mount_entry *mount,
+                 uid_t owner, struct control **control, struct error *error);
 
 /* Takes no more commands, and waits for those under way. */
 void control_stop(struct control *control);

@@ -1,7 +1,10 @@
-/* The JSON of `status` and `config`. Scripts rely on these fields: add, but never rename. */
+/* The JSON of `status`, `top` and `config`. Scripts rely on these fields: add, but never rename. */
 #include "fs/commands.h"
 
+#include "fs/activity.h"
+#include "fs/busy_files.h"
 #include "fs/channel.h"
+#include "meta/names.h"
 #include "tier/access_log.h"
 #include "tier/configure.h"
 #include "tier/report.h"
@@ -137,6 +140,41 @@ static json_t *describe_access_log(struct volume *volume)
                      status.problem.text[0] ? json_text(status.problem.text) : json_null());
 }
 
+static json_t *describe_requests(void)
+{
+    struct activity totals = activity_totals();
+    json_t *object = json_object();
+    set_number(object, "count", totals.requests);
+    set_number(object, "read_bytes", totals.bytes[DIRECTION_READ]);
+    set_number(object, "written_bytes", totals.bytes[DIRECTION_WRITE]);
+    set_number(object, "io_errors", totals.io_errors);
+    set_number(object, "no_space_errors", totals.no_space_errors);
+    return object;
+}
+
+json_t *describe_busy_files(struct volume *volume, size_t most)
+{
+    struct txn *view = meta_view(volume->meta);
+    struct busy_file files[BUSY_FILES_MAX];
+    size_t count = busy_files_list(files);
+    json_t *list = json_array();
+    for (size_t i = 0; i < count && json_array_size(list) < most; i++) {
+        struct inode inode;
+        if (inode_get(view, files[i].ino, &inode) < 0)
+            continue; /* deleted since */
+        char *path = names_path(view, inode.ino);
+        json_t *object = json_object();
+        set(object, "path", json_text(path));
+        set_number(object, "inode", inode.ino);
+        set_number(object, "read_bytes", files[i].uses[USE_READ]);
+        set_number(object, "written_bytes", files[i].uses[USE_WRITE]);
+        set_number(object, "opens", files[i].uses[USE_OPEN]);
+        json_array_append_new(list, object);
+        free(path);
+    }
+    return list;
+}
+
 json_t *describe_volume(struct volume *volume)
 {
     static const char *const health_names[] = {"ok", "degraded", "damaged"};
@@ -159,6 +197,7 @@ json_t *describe_volume(struct volume *volume)
     set(object, "nas", describe_tier(volume, TIER_NAS, &report));
     set(object, "policy", json_string(policy_name_text(volume->settings->policy)));
     add_value(object, volume, &report);
+    set(object, "requests", describe_requests());
     set(object, "access_log", describe_access_log(volume));
     set(object, "stores", stores);
     set(object, "mover", describe_mover(volume));

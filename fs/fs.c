@@ -5,6 +5,7 @@
 #include "base/log.h"
 #include "fs/control.h"
 #include "fs/loop.h"
+#include "fs/monitor.h"
 
 #include <errno.h>
 #include <signal.h>
@@ -102,11 +103,14 @@ int fs_mount(struct volume *volume, const char *mount_point, const struct mount_
     struct fs *fs = alloc_zeroed(1, sizeof *fs);
     fs->volume = volume;
     nodes_init(&fs->nodes, volume);
-    int rc = attach(fs, mount_point, options, error);
+    int rc = monitor_open(volume, mount_point, &fs->monitor, error);
     if (rc == 0)
-        rc = control_open(volume, &fs->mount, owner, &fs->control, error);
+        rc = attach(fs, mount_point, options, error);
+    if (rc == 0)
+        rc = control_open(volume, fs->monitor, &fs->mount, owner, &fs->control, error);
     if (rc < 0) {
         detach(fs);
+        monitor_close(fs->monitor);
         free(fs);
         return rc;
     }
@@ -160,6 +164,7 @@ int fs_finish(struct fs *fs, struct error *error)
     detach(fs);
     volume_stop_moves(fs->volume);
     control_stop(fs->control);
+    monitor_close(fs->monitor);
     nodes_free(&fs->nodes);
     int rc = volume_close(fs->volume, error);
     control_close(fs->control, rc, error);

@@ -15,6 +15,7 @@
 #include "base/clock.h"
 #include "base/numbers.h"
 #include "base/worker.h"
+#include "fs/activity.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -210,8 +211,8 @@ static int take(struct loop *loop, struct fuse_buf *request, unsigned *streak)
 
 static void answer(struct loop *loop, struct fuse_buf *request, unsigned streak)
 {
-    atomic_uint *mean_us =
-        &loop->mean_us[((const struct fuse_in_header *)request->mem)->opcode % KINDS];
+    uint32_t opcode = ((const struct fuse_in_header *)request->mem)->opcode;
+    atomic_uint *mean_us = &loop->mean_us[opcode % KINDS];
     bool wants_help = *mean_us > SLOW_US || (streak >= BACKLOG_REQUESTS &&
                                              loop->threads - loop->sleepers < loop->processors);
     loop->has_taken = true;
@@ -223,7 +224,9 @@ static void answer(struct loop *loop, struct fuse_buf *request, unsigned streak)
 
     uint64_t start_us = clock_us();
     fuse_session_process_buf(loop->session, request);
-    unsigned took_us = (unsigned)MIN(clock_us() - start_us, 16 * SLOW_US);
+    uint64_t elapsed_us = clock_us() - start_us;
+    activity_note_request(opcode, elapsed_us);
+    unsigned took_us = (unsigned)MIN(elapsed_us, 16 * SLOW_US);
     atomic_store_explicit(mean_us, (*mean_us * 15 + took_us) / 16, memory_order_relaxed);
     pthread_mutex_lock(&loop->mutex);
 }

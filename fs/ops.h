@@ -18,6 +18,7 @@
 
 struct control;
 struct loop;
+struct monitor;
 
 struct fs {
     struct volume *volume;
@@ -25,6 +26,7 @@ struct fs {
     struct nodes nodes;
     struct mount_entry mount;
     struct control *control;
+    struct monitor *monitor;
     fs_ready_fn *ready;
     void *ready_context;
     struct loop *loop;

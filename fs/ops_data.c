@@ -4,6 +4,8 @@
 #include "base/alloc.h"
 #include "base/clock.h"
 #include "base/numbers.h"
+#include "fs/activity.h"
+#include "fs/busy_files.h"
 #include "tier/access_log.h"
 #include "tier/file.h"
 #include "tier/heat.h"
@@ -74,7 +76,9 @@ static int errno_of(ssize_t rc)
 {
     bool is_telling = rc == 0 || rc == -ENOSPC || rc == -EROFS || rc == -EFBIG || rc == -ENXIO ||
                       rc == -EOPNOTSUPP || rc == -ENOMEM;
-    return is_telling ? (int)-rc : EIO;
+    int code = is_telling ? (int)-rc : EIO;
+    activity_note_outcome(code);
+    return code;
 }
 
 void op_create(fuse_req_t req, fuse_ino_t dir, const char *name, mode_t mode,
@@ -99,8 +103,10 @@ void op_open(fuse_req_t req, fuse_ino_t ino, struct fuse_file_info *info)
 {
     struct fs *fs = fs_of(req);
     open_handle(fs, ino, info);
-    if (info->fh & HANDLE_READS)
+    if (info->fh & HANDLE_READS) {
         count_access(fs->volume, ino, use_of(info), 0, ACCESS_WHOLE_FILE);
+        busy_files_note(ino, USE_OPEN, 1);
+    }
     if (fuse_reply_open(req, info) < 0)
         close_handle(fs, ino, info);
 }
@@ -132,6 +138,7 @@ void op_read(fuse_req_t req, fuse_ino_t ino, size_t size, off_t offset, struct f
         count_access(volume, ino, use, (uint64_t)offset, size);
     char *buffer = alloc_bytes(size);
     ssize_t count = file_read(volume, ino, buffer, size, (uint64_t)offset);
+    activity_note_bytes(ino, DIRECTION_READ, count < 0 ? 0 : (uint64_t)count);
     if (counts && count > 0 && has_read_enough(volume, ino, use, (size_t)count))
         count_access(volume, ino, use, (uint64_t)offset, size);
     if (count < 0)
@@ -146,6 +153,7 @@ void op_write(fuse_req_t req, fuse_ino_t ino, const char *data, size_t size, off
 {
     (void)info;
     int rc = file_write(fs_of(req)->volume, ino, data, size, (uint64_t)offset);
+    activity_note_bytes(ino, DIRECTION_WRITE, rc < 0 ? 0 : size);
     if (rc < 0)
         fuse_reply_err(req, errno_of(rc));
     else

@@ -3,16 +3,7 @@
  */
 #pragma once
 
-#include "tier/tiering.h"
-
-#include <jansson.h>
-
-struct call {
-    struct volume *volume;
-    const json_t *request; /* may hold anything */
-    const struct watcher *watcher;
-    struct error *error;
-};
+#include "fs/commands.h"
 
 static inline uint64_t call_number(const struct call *call, const char *name)
 {

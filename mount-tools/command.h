@@ -21,9 +21,9 @@ struct command {
 };
 
 extern const struct command format_command, mount_command, umount_command, status_command,
-    where_command, demote_command, promote_command, tick_command, balance_command, scrub_command,
-    store_command, pin_command, unpin_command, schedule_command, rules_command, config_command,
-    fsck_command, recover_command, simulate_command;
+    top_command, where_command, demote_command, promote_command, tick_command, balance_command,
+    scrub_command, store_command, pin_command, unpin_command, schedule_command, rules_command,
+    config_command, fsck_command, recover_command, simulate_command;
 
 /* These print to standard error, and return the exit status. */
 int command_fail(const struct error *error);

@@ -12,10 +12,10 @@
 #include <string.h>
 
 static const struct command *const commands[] = {
-    &format_command, &mount_command,   &umount_command,  &status_command,   &where_command,
-    &demote_command, &promote_command, &pin_command,     &unpin_command,    &schedule_command,
-    &rules_command,  &tick_command,    &balance_command, &scrub_command,    &store_command,
-    &config_command, &fsck_command,    &recover_command, &simulate_command,
+    &format_command,   &mount_command,  &umount_command,  &status_command,  &top_command,
+    &where_command,    &demote_command, &promote_command, &pin_command,     &unpin_command,
+    &schedule_command, &rules_command,  &tick_command,    &balance_command, &scrub_command,
+    &store_command,    &config_command, &fsck_command,    &recover_command, &simulate_command,
 };
 
 static void print_overview(FILE *out)

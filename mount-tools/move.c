@@ -42,7 +42,7 @@ static int run_move(const struct command *command, int argc, char **argv)
         mounts_flush(mount.point);
         result =
             client_call(&mount, json_pack("{s:s, s:O}", "command", command->name, "inodes", inodes),
-                        command->name, &error);
+                        "moving", &error);
     }
     json_decref(inodes);
     if (!result)
@@ -51,7 +51,7 @@ static int run_move(const struct command *command, int argc, char **argv)
     if (as_json)
         client_print_json(result);
     else
-        printf("%" PRIu64 " %s %s; %s read\n", files, files == 1 ? "file is" : "files are",
+        printf("%" PRIu64 " %s %s; %s moved\n", files, files == 1 ? "file is" : "files are",
                command == &demote_command ? "cold" : "hot",
                units_size(field_number(result, "moved_bytes")).text);
     json_decref(result);

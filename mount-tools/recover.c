@@ -2,12 +2,14 @@
 #include "mount-tools/client.h"
 #include "mount-tools/command.h"
 #include "mount-tools/opening.h"
+#include "mount-tools/progress.h"
 
 #include "base/text.h"
 #include "fs/commands.h"
 #include "tier/recover.h"
 
 #include <inttypes.h>
+#include <signal.h>
 
 static void print_outcome(const struct recovery_plan *plan, const struct recovery_outcome *outcome,
                           const json_t *lost)
@@ -35,7 +37,9 @@ static int run_recover(const struct command *command, int argc, char **argv)
                                             HELP_OPTION,
                                             {0}};
     const char *specs[STORES_MAX];
-    struct recovery_plan plan = {.das_specs = specs, .report_loss = describe_damage};
+    struct watcher watcher = {progress_report, "restoring"};
+    struct recovery_plan plan = {
+        .das_specs = specs, .report_loss = describe_damage, .watcher = &watcher};
     bool as_json = false;
     for (int option; (option = command_option(command, argc, argv, ":h", options)) != -1;) {
         if (option == 'd' && plan.das_count == STORES_MAX)
@@ -54,7 +58,10 @@ static int run_recover(const struct command *command, int argc, char **argv)
     struct error error;
     json_t *lost = plan.context = json_array();
     prepare_for_volume();
+    /* Stopping halfway loses nothing, but leaves new stores that a second try would refuse. */
+    signal(SIGINT, SIG_IGN);
     int rc = volume_recover(&plan, &outcome, &error);
+    progress_end();
     json_t *result = json_pack("{s:b, s:I, s:I, s:o}", "from_checkpoint", outcome.from_checkpoint,
                                "checkpoint_time", (json_int_t)outcome.checkpoint_time, "inodes",
                                (json_int_t)outcome.inodes, "lost", lost);
@@ -74,7 +81,7 @@ const struct command recover_command = {
     "  --das SPEC  new DAS stores, if every copy of the metadata is gone; without this, they are\n"
     "              made where the old ones were\n\n"
     "Make sure first that the DAS disks are dead, and not merely unmounted. What was only on\n"
-    "them is listed, and reads as EIO.\n\n"
+    "them is listed, and reads as EIO. Ctrl-C does not stop it.\n\n"
     "Example:\n"
     "  tierfs recover data.ini --from /filer1/t --das /new1/t --das /new2/t --das /new3/t\n",
     run_recover,

@@ -1,6 +1,7 @@
 /* tierfs simulate */
 #include "mount-tools/client.h"
 #include "mount-tools/command.h"
+#include "mount-tools/progress.h"
 
 #include "base/alloc.h"
 #include "base/text.h"
@@ -221,10 +222,10 @@ static int present(const struct request *request, const struct comparison *compa
 
 static void show_progress(size_t done, size_t total)
 {
-    if (isatty(STDERR_FILENO) && done < total)
-        fprintf(stderr, "\rsimulating: %zu of %zu policies done\033[K", done, total);
-    else if (isatty(STDERR_FILENO))
-        fputs("\r\033[K", stderr);
+    if (done < total)
+        progress_show_count("simulating", done, total, "policies");
+    else
+        progress_end();
 }
 
 static char *name_trace(const struct request *request)

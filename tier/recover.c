@@ -27,12 +27,14 @@ struct work {
     struct volfile volfile;
     struct stores stores;
     struct checkpoint checkpoint;
+    uint64_t checkpoint_bytes, read_bytes; /* of records, for the watcher */
     struct error *error;
     unsigned from_id;
     char *from;
 };
 
 struct restoring {
+    struct work *work;
     struct filler filler;
     struct head head;
     int head_rc;
@@ -131,9 +133,11 @@ static int open_as(struct work *work, enum meta_mode mode, struct volume **volum
     return volume_open(&work->volfile, &options, volume, &holder, work->error);
 }
 
-static bool only_look(void *context, struct span key, struct span value)
+static bool count_record(void *context, struct span key, struct span value)
 {
-    (void)context, (void)key, (void)value;
+    struct work *work = context;
+    work->read_bytes += key.size + value.size;
+    watcher_report(work->plan->watcher, work->read_bytes, work->checkpoint_bytes);
     return true;
 }
 
@@ -146,6 +150,7 @@ static int read_checkpoint(struct work *work, const struct checkpoint *checkpoin
                            engine_visit_fn *visit, void *context)
 {
     struct cold cold = {&work->stores, &work->volfile.settings, .on_damage = ignore_damage};
+    work->read_bytes = 0;
     return archive_read(&cold, checkpoint, visit, context);
 }
 
@@ -156,7 +161,8 @@ static int find_checkpoint(struct work *work)
         struct checkpoint found = {0};
         int rc = store_is_usable(store) ? archive_find(store, &found) : -ENOENT;
         if (rc == 0 && history_is_newer(found.stamp, work->checkpoint.stamp) &&
-            read_checkpoint(work, &found, only_look, NULL) == 0) {
+            read_checkpoint(work, &found, count_record, work) == 0) {
+            work->checkpoint_bytes = work->read_bytes;
             checkpoint_free(&work->checkpoint);
             work->checkpoint = found;
         } else {
@@ -211,6 +217,7 @@ static bool restore_record(void *context, struct span key, struct span value)
     struct restoring *restoring = context;
     if (key.size == 1 && key.bytes[0] == KEY_HEAD)
         restoring->head_rc = history_decode_head(value, &restoring->head);
+    count_record(restoring->work, key, value);
     return filler_add(&restoring->filler, key, value);
 }
 
@@ -220,7 +227,7 @@ static int restore_metadata(struct work *work)
     while (spec->tier != TIER_DAS)
         spec--;
     char *path = alloc_printf("%s/" STORE_META_NAME, spec->path);
-    struct restoring restoring = {.head_rc = -ENOENT};
+    struct restoring restoring = {work, .head_rc = -ENOENT};
     struct filler *filler = &restoring.filler;
     struct stat st;
     int rc = lstat(path, &st) == 0 ? copies_set_aside(&rocksdb_engine, path, "cannot be read") : 0;

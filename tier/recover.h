@@ -2,6 +2,7 @@
 #pragma once
 
 #include "tier/damage.h"
+#include "tier/watcher.h"
 
 struct recovery_plan {
     const char *path;             /* of the volume file to write */
@@ -10,6 +11,7 @@ struct recovery_plan {
     unsigned das_count;
     damage_fn *report_loss;
     void *context;
+    const struct watcher *watcher; /* may be NULL; it cannot cancel */
 };
 
 struct recovery_outcome {

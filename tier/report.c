@@ -2,7 +2,6 @@
 
 #include "base/numbers.h"
 #include "tier/sites.h"
-#include "tier/store/health.h"
 
 /* The lowest n for which the counter `base + n` is not zero, or `otherwise` if that is lower. */
 static unsigned weakest(struct txn *view, enum counter base, unsigned otherwise)
@@ -78,14 +77,16 @@ static void judge(struct volume *volume, unsigned fewest_replicas, struct volume
         report->advice = "Bring back the stores that are missing or failed, or replace them with "
                          "`tierfs store add` and `tierfs store remove`.";
     else if (origin->set_aside > 0)
-        report->advice = "A copy of the metadata had forked or could not be read. It is kept in "
-                         "its store as meta-set-aside-*: see the log.";
+        report->advice =
+            "A copy of the metadata had forked or could not be read. It is kept in "
+            "its store as meta-set-aside-*. See the log for why, then delete it and mount again.";
     else if (report->metadata_copies <
                  MIN(sites_copies_wanted(volume), stores_count_writable(stores, TIER_DAS)) &&
              !origin->read_only)
-        report->advice = "A copy of the metadata is being rebuilt.";
+        report->advice = "A copy of the metadata is being rebuilt. `tierfs tick` waits for it.";
     else if (fewest_replicas < volume->settings->replicas)
-        report->advice = "Some blocks are short of replicas, which are being made.";
+        report->advice = "Some blocks are short of replicas, which are being made. `tierfs tick` "
+                         "waits for them; if this stays, make room on the DAS stores, or add one.";
     else
         report->health = HEALTH_OK;
 }
@@ -94,7 +95,6 @@ void report_volume(struct volume *volume, struct volume_report *report)
 {
     struct stores *stores = &volume->stores;
     struct txn *view = meta_view(volume->meta);
-    health_check_all(stores);
     *report = (struct volume_report){
         .space = {space_of_tier(stores, TIER_DAS), space_of_tier(stores, TIER_NAS)},
         .away = {count_away(stores, TIER_DAS, true), count_away(stores, TIER_NAS, true)}};

@@ -21,7 +21,7 @@ struct volume_report {
     struct tier_space space[2];
 };
 
-/* Probes the stores first. */
+/* From what is in memory: it touches no store. */
 void report_volume(struct volume *volume, struct volume_report *report);
 
 /* Bytes of file data, each counted once. */

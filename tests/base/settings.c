@@ -44,7 +44,8 @@ Test(settings, prints_defaults_as_comments_except_the_block_size)
                            "# store_timeout = 30s\n# checkpoint_interval = 1h\n"
                            "# commit_interval = 5s\n# scrub_interval = 30d\n"
                            "# mover_bandwidth = unlimited\n# io_uring = auto\n"
-                           "# access_log = off\n# access_log_size = 64M\n# listen = off\n");
+                           "# access_log = off\n# access_log_size = 64M\n# listen = off\n"
+                           "# show_file_names = off\n");
 }
 
 Test(settings, prints_what_was_set)
@@ -57,7 +58,8 @@ Test(settings, prints_what_was_set)
         "low_watermark = 0%\nrepair_delay = 90s\nstore_timeout = 2s\n"
         "checkpoint_interval = 3h\ncommit_interval = 1ms\nscrub_interval = 3650d\n"
         "mover_bandwidth = 100M\nio_uring = off\n"
-        "access_log = /var/log/reads.csv\naccess_log_size = 64K\nlisten = [::1]:9100\n";
+        "access_log = /var/log/reads.csv\naccess_log_size = 64K\nlisten = [::1]:9100\n"
+        "show_file_names = on\n";
     char *copy = alloc_string(text), *rest = copy;
     while (*rest) {
         const char *key = strsep(&rest, "=");
@@ -143,22 +145,41 @@ Test(settings, default_min_age_follows_the_period)
 Test(settings, a_refused_value_is_named_and_changes_nothing)
 {
     const char *cases[][2] = {
-        {"block_size", "3M"},       {"block_size", "32K"},
-        {"block_size", "4100M"},    {"replicas", "0"},
-        {"replicas", "17"},         {"replicas", ""},
-        {"erasure", "0+2"},         {"erasure", "4+0"},
-        {"erasure", "25+2"},        {"erasure", "4+9"},
-        {"erasure", "4"},           {"erasure", "4+2+1"},
-        {"compression", "gzip"},    {"compression", "zstd:0"},
-        {"compression", "zstd:23"}, {"period", "0s"},
-        {"period", "10"},           {"min_age", "3651d"},
-        {"commit_interval", "0"},   {"store_timeout", "0ms"},
-        {"scrub_interval", "0d"},   {"demote_when", "never"},
-        {"high_watermark", "101%"}, {"mover_bandwidth", "1M/h"},
-        {"io_uring", "maybe"},      {"listen", "9100"},
-        {"listen", "host:65536"},   {"listen", "::1:9100"},
-        {"listen", "a b:1"},        {"checkpoint_interval", "0"},
-        {"access_log", "log.csv"},  {"access_log", "/var/log/"},
+        {"block_size", "3M"},
+        {"block_size", "32K"},
+        {"block_size", "4100M"},
+        {"replicas", "0"},
+        {"replicas", "17"},
+        {"replicas", ""},
+        {"erasure", "0+2"},
+        {"erasure", "4+0"},
+        {"erasure", "25+2"},
+        {"erasure", "4+9"},
+        {"erasure", "4"},
+        {"erasure", "4+2+1"},
+        {"compression", "gzip"},
+        {"compression", "zstd:0"},
+        {"compression", "zstd:23"},
+        {"period", "0s"},
+        {"period", "10"},
+        {"min_age", "3651d"},
+        {"commit_interval", "0"},
+        {"store_timeout", "0ms"},
+        {"scrub_interval", "0d"},
+        {"demote_when", "never"},
+        {"high_watermark", "101%"},
+        {"mover_bandwidth", "1M/h"},
+        {"io_uring", "maybe"},
+        {"listen", ":9100"},
+        {"listen", "host"},
+        {"listen", "65536"},
+        {"show_file_names", "some"},
+        {"listen", "host:65536"},
+        {"listen", "::1:9100"},
+        {"listen", "a b:1"},
+        {"checkpoint_interval", "0"},
+        {"access_log", "log.csv"},
+        {"access_log", "/var/log/"},
         {"access_log_size", "63K"},
     };
     char *before = printed();

@@ -17,7 +17,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     close(ends[1]);
     struct channel channel = {.fd = ends[0]};
     for (json_t *request; (request = channel_receive(&channel, REQUEST_BYTES_MAX, 0));) {
-        json_t *result = commands_run(specimen()->volume, request, NULL, &error);
+        json_t *result = commands_run(&(struct call){specimen()->volume, request, .error = &error});
         json_decref(result ? result : json_text(error.text));
         json_decref(request);
     }

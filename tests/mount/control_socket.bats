@@ -31,12 +31,23 @@ still_serves() {
 
 @test "another user's commands are refused, and root's are not" {
     cp "$TIERFS" "$SCRATCH/tierfs" # the build directory may be private
-    for command in status tick umount; do
+    for command in status top config tick umount; do
         run -1 --separate-stderr as_nobody "$SCRATCH/tierfs" "$command" "$MNT"
         says "only root and the volume's owner"
     done
     as_root timeout 60 "$TIERFS" status "$MNT"
     still_serves
+}
+
+@test "another user cannot read the stores" {
+    tierfs demote "$MNT/file"
+    put hot 100K
+    sync "$MNT/hot"
+    as_nobody ls "$SCRATCH"
+    for path in "$SCRATCH"/{das1,nas1} "$(objects_in das1 | head -n 1)" "$(objects_in nas1 | head -n 1)"; do
+        run -1 --separate-stderr as_nobody env LC_ALL=C head -c 1 "$path"
+        says "Permission denied"
+    done
 }
 
 @test "the daemon checks who is asking, even where the socket's mode does not" {
