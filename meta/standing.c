@@ -25,7 +25,7 @@ static int meet(const struct search *search, uint64_t ino, struct standing *stan
     if (standing->pin_ino)
         return 0;
     rc = 0;
-    if (ino == search->supposed_ino)
+    if (search->supposed && ino == search->supposed_ino)
         standing->pin = *search->supposed;
     else
         rc = pin_get(search->txn, ino, &standing->pin);

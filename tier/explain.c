@@ -51,7 +51,7 @@ int explain_file(struct volume *volume, const struct inode *inode, struct explan
     if (!volume_is_read_only(volume))
         heat_flush(volume->heat);
     struct rating rating = {.inode = *inode, .record.granted = true};
-    struct standing standing;
+    struct standing standing = {0};
     int rc = policy_state_get(view, &rating.state);
     if (rc == 0)
         rc = popularity_get(view, inode->ino, &rating.record);

@@ -117,6 +117,24 @@ Test(standing, rules_go_with_their_inode)
     cr_expect_eq(steering_check_records(), 0, "%s", steering_error.text);
 }
 
+static int set_parent(struct txn *txn, uint64_t ino, uint64_t parent)
+{
+    struct inode inode = fixture_inode(ino);
+    inode.parent = parent;
+    inode_put(txn, &inode);
+    return 0;
+}
+
+Test(standing, damaged_parents_are_an_io_error)
+{
+    struct inode inode = fixture_inode(file);
+    MUST(pin_set, other, &hot);
+    MUST(set_parent, outer, inner);
+    cr_expect_eq(standing_get(fixture.view, &inode, &(struct standing){0}), -EIO);
+    MUST(set_parent, outer, 0);
+    cr_expect_eq(standing_get(fixture.view, &inode, &(struct standing){0}), -EIO);
+}
+
 static int (*plain_get)(void *db, struct span key, engine_visit_fn *visit, void *context);
 static unsigned rule_lookups;
 
