@@ -16,7 +16,7 @@ source "$here/disks.bash"
 FILES=${REPLAY_FILES:-700}
 HOURS=24
 BURST_S=2 # each hour's jobs arrive within this time
-BLOCK_BYTES=$((1 << 20))
+BLOCK_BYTES=$((4 << 20))
 FAST_MB=20 SLOW_MB=10 NAS_MB=10
 SETTINGS=(--set "block_size=$BLOCK_BYTES" --set erasure=10+2)
 

@@ -1,5 +1,5 @@
 /* Runs jobs against a mount, each at its time and in a thread of its own. A job reads the start of
- * one file, a block at a time and past the page cache.
+ * one file, 1 MiB at a time and past the page cache.
  *
  * Usage: replay_jobs BLOCK_BYTES <JOBS, with TIERFS naming the binary.
  * A job is a line "SECONDS BYTES MAY_BE_COLD PATH". For each, a line "SECONDS_TAKEN WAS_COLD" comes
@@ -20,6 +20,7 @@
 
 #define JOBS_MAX 2000
 #define PAGE_BYTES 4096
+#define READ_BYTES (1U << 20)
 
 struct job {
     double time_s;
@@ -76,13 +77,13 @@ static void *run(void *argument)
 {
     const struct job *job = argument;
     bool was_cold = job->may_be_cold && needs_cold_block(job);
-    char *buffer = aligned_alloc(PAGE_BYTES, block_bytes);
+    char *buffer = aligned_alloc(PAGE_BYTES, READ_BYTES);
     double start = clock_s();
     int fd = open(job->path, O_RDONLY | O_DIRECT | O_CLOEXEC);
     if (fd < 0 || !buffer)
         err(1, "%s", job->path);
     for (size_t done = 0; done < job->size_bytes;) {
-        ssize_t count = read(fd, buffer, MIN(job->size_bytes - done, block_bytes));
+        ssize_t count = read(fd, buffer, MIN(job->size_bytes - done, READ_BYTES));
         if (count <= 0)
             err(1, "%s, at byte %zu", job->path, done);
         done += (size_t)count;
@@ -108,7 +109,7 @@ int main(int argc, char **argv)
 {
     tierfs = getenv("TIERFS");
     block_bytes = argc == 2 ? strtoul(argv[1], NULL, 10) : 0;
-    if (!tierfs || block_bytes == 0 || block_bytes % PAGE_BYTES != 0)
+    if (!tierfs || block_bytes == 0)
         errx(2, "Usage: TIERFS=BINARY replay_jobs BLOCK_BYTES <JOBS");
 
     static struct job jobs[JOBS_MAX];
