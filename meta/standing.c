@@ -37,7 +37,7 @@ static int climb(const struct search *search, uint64_t dir, struct standing *sta
 {
     struct ring_check check = {0};
     for (struct inode inode;; dir = inode.parent) {
-        int rc = ring_is_closed(&check, dir) ? -EIO : meet(search, dir, standing);
+        int rc = dir == 0 || ring_is_closed(&check, dir) ? -EIO : meet(search, dir, standing);
         if (rc < 0 || dir == ROOT_INO)
             return rc;
         rc = inode_get(search->txn, dir, &inode);
