@@ -141,6 +141,8 @@ data_survives_a_restart() {
     start_container unconfined
     data_survives_a_restart
     pod healthcheck run tierfs
+    pod exec tierfs timeout 60 bash -c 'exec 3<>/dev/tcp/127.0.0.1/9788
+        printf "GET /metrics HTTP/1.0\r\n\r\n" >&3; cat <&3' | grep -c '^tierfs_'
 }
 
 @test "so it does with io_uring forbidden" {
