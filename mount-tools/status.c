@@ -122,25 +122,40 @@ static bool print_store(struct screen *screen, const json_t *store, unsigned nam
     return shares;
 }
 
-/* When not all fit, those that are not ok get their rows first. */
+enum trouble {
+    TROUBLE_AWAY,
+    TROUBLE_SOME,
+    TROUBLE_NONE,
+    TROUBLE_COUNT
+};
+
+static enum trouble trouble_of(const json_t *store)
+{
+    if (field_is(store, "state", "missing") || field_is(store, "state", "failed"))
+        return TROUBLE_AWAY;
+    return field_is(store, "state", "ok") ? TROUBLE_NONE : TROUBLE_SOME;
+}
+
+/* When not all fit, those in the most trouble get their rows first. */
 static void print_stores(struct screen *screen, const json_t *stores, bool shows_all)
 {
     const json_t *store;
-    size_t i, count = json_array_size(stores), unwell = 0;
+    size_t i, count = json_array_size(stores), counts[TROUBLE_COUNT] = {0};
     unsigned columns = strlen("STORE");
     json_array_foreach (stores, i, store) {
         columns = MAX(columns, screen_columns_of(field_text(store, "name")));
-        unwell += !field_is(store, "state", "ok");
+        counts[trouble_of(store)]++;
     }
     columns = shows_all ? columns : MIN(columns, NAME_COLUMNS_MAX);
     size_t rows = MAX(excess(screen->rows, screen->used + LINES_AROUND_STORES), STORE_ROWS_MIN);
     rows = shows_all || count <= rows + 1 ? count : rows;
-    size_t room[] = {[false] = MIN(unwell, rows), [true] = excess(rows, unwell)}; /* by: is ok */
+    size_t unwell = count - counts[TROUBLE_NONE];
+    size_t room[TROUBLE_COUNT] = {rows, excess(rows, counts[TROUBLE_AWAY]), excess(rows, unwell)};
 
     bool some_share = false;
     printf("\n%-*s  TIER  STATE    %10s  %10s  PATH\n", (int)columns, "STORE", "USED", "FREE");
     json_array_foreach (stores, i, store) {
-        size_t *left = &room[field_is(store, "state", "ok")];
+        size_t *left = &room[trouble_of(store)];
         if (*left > 0) {
             --*left;
             some_share |= print_store(screen, store, columns);

@@ -58,6 +58,11 @@ static json_t *report_file(struct change files, const json_t *file)
     return object;
 }
 
+static uint64_t io_bytes_of(const json_t *mover)
+{
+    return field_number(mover, "io_uring_bytes") + field_number(mover, "fallback_bytes");
+}
+
 static json_t *make_report(const json_t *before, const json_t *after)
 {
     uint64_t time_us = excess(field_number(after, "time_us"), field_number(before, "time_us"));
@@ -75,6 +80,9 @@ static json_t *make_report(const json_t *before, const json_t *after)
     set_rate(mover, "demoted_bytes_per_second", moves, "demoted_bytes");
     set_rate(mover, "promoted_bytes_per_second", moves, "promoted_bytes");
     set_rate(mover, "copied_bytes_per_second", moves, "copied_bytes");
+    /* The three above jump as each pack is finished; this one shows the work in between. */
+    uint64_t io_bytes = excess(io_bytes_of(moves.after), io_bytes_of(moves.before));
+    json_object_set_new(mover, "io_bytes_per_second", json_real((double)io_bytes / all.seconds));
     json_object_set_new(report, "mover", mover);
 
     const json_t *file;
@@ -92,10 +100,10 @@ static void print_moves(struct screen *screen, const json_t *mover)
                 field_size(mover, "promoted_bytes_per_second").text,
                 field_size(mover, "copied_bytes_per_second").text);
     screen_line(screen,
-                "           %" PRIu64 " queued; so far %s demoted, %s promoted, %" PRIu64
-                " repairs",
-                field_number(mover, "queued"), field_size(mover, "demoted_bytes").text,
-                field_size(mover, "promoted_bytes").text, field_number(mover, "repairs"));
+                "           %" PRIu64 " queued; reading and writing %s/s; %" PRIu64
+                " repairs so far",
+                field_number(mover, "queued"), field_size(mover, "io_bytes_per_second").text,
+                field_number(mover, "repairs"));
     if (*field_text(mover, "stalled"))
         screen_line(screen, "           held up: %s", field_text(mover, "stalled"));
 }

@@ -64,7 +64,7 @@ END
     query_gives 'count(ALERTS{alertname!="TierfsDown"}) or vector(0)' '.value[1]' 0
 
     mv "$SCRATCH/nas1" "$SCRATCH/away"
-    run -1 tierfs status "$MNT"
+    wait_until 60 status_is '.health == "damaged"'
     wait_until 120 query_gives 'ALERTS{alertname="TierfsDamaged"}' .metric.alertstate firing
     wait_until 120 query_gives 'ALERTS{alertname="TierfsStoreAway"}' .metric.store nas1
     mv "$SCRATCH/away" "$SCRATCH/nas1"

@@ -71,11 +71,13 @@ socket_count() {
     dd if="$MNT/file" of=/dev/null iflag=direct bs=64K count=1
     [ "$(metric 'tierfs_tier_read_bytes_total{tier="nas"}')" -ge 65536 ]
 
+    tierfs demote "$MNT/file" # the read may have brought it back
     remount_volume
     find_address
     mv "$SCRATCH/nas1" "$SCRATCH/away"
     run ! cat "$MNT/file"
     [ "$(metric 'tierfs_request_errors_total{error="io"}')" -gt 0 ]
+    wait_until 60 status_is '.stores[1].state == "missing"'
     run -1 tierfs status "$MNT"
     [[ $output == *"Next "*"Bring the stores back"* ]]
     [ "$(metric 'tierfs_store_state{store="nas1",tier="nas",state="missing"}')" = 1 ]
@@ -83,13 +85,19 @@ socket_count() {
     mv "$SCRATCH/away" "$SCRATCH/nas1"
 }
 
-@test "a scrape does not probe the stores, as status does" {
-    listening_volume
+scrape_overlooks_a_lost_store() {
+    local is_ok
+    status_is '.stores[1].state == "ok"' || return
     mv "$SCRATCH/nas1" "$SCRATCH/away"
-    page_has 'id="health"'
-    [ "$(metric 'tierfs_store_state{store="nas1",tier="nas",state="ok"}')" = 1 ]
-    status_is '.stores[1].state == "missing"'
+    fetch / >/dev/null
+    is_ok=$(metric 'tierfs_store_state{store="nas1",tier="nas",state="ok"}')
     mv "$SCRATCH/away" "$SCRATCH/nas1"
+    [[ $is_ok == 1 ]]
+}
+
+@test "a scrape does not probe the stores" {
+    listening_volume
+    wait_until 20 scrape_overlooks_a_lost_store # the daemon's own work may come upon it first
 }
 
 @test "no file is named unless show_file_names is on" {

@@ -53,12 +53,17 @@ read_and_see() {
     screen_shows "$1"
 }
 
+top_shows_moves() {
+    tierfs top "$MNT" --json --interval 200ms | jq -e '.mover | .queued > 0 and .io_bytes_per_second > 0'
+}
+
 @test "a long move shows its rate and time left, and Ctrl-C loses nothing" {
     format_volume 1 1 block_size=64K mover_bandwidth=1M
     mount_volume
     for i in {1..4}; do put "dir/$i" 8M; done
     in_terminal demote "$MNT/dir"
     wait_until 60 screen_shows '^moving: .* of 32(\.0)? MiB \([0-9]+%\), .*iB/s, 0:[0-9:]+ left'
+    wait_until 60 top_shows_moves
     terminal send-keys C-c
     wait_until 60 screen_shows 'exit 130'
     remount_volume
@@ -81,10 +86,11 @@ read_and_see() {
     format_volume 3 36
     mount_volume
     mv "$SCRATCH/nas30" "$SCRATCH/away"
+    wait_until 60 status_is 'any(.stores[]; .state == "missing")'
     run -1 --keep-empty-lines tierfs status "$MNT"
     [ "${#lines[@]}" -le 24 ]
     grep -E '^nas30 +nas +missing' <<<"$output"
-    grep -E '^and [0-9]+ more, all ok' <<<"$output"
+    grep -E '^and [0-9]+ more, .* --all lists them' <<<"$output"
     grep -E '^Next +Bring back' <<<"$output"
     run -1 tierfs status "$MNT" --all
     [ "$(grep -cE '^[dn]as[0-9]+ ' <<<"$output")" = 39 ]
