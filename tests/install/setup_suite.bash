@@ -13,5 +13,7 @@ setup_suite() {
 }
 
 teardown_suite() {
+    # Podman leaves these behind. One that a container still uses cannot be removed.
+    rmdir /sys/fs/cgroup/{,*/}libpod_parent{/conmon,} 2>/dev/null || true
     [[ -n ${INSTALL_WORK:-} ]] || remove_tree "$WORK"
 }
