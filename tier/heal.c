@@ -6,6 +6,7 @@
 #include "tier/checkpoint.h"
 #include "tier/store/health.h"
 
+#include <errno.h>
 #include <stdlib.h>
 
 #define LOOK_MS 1000
@@ -141,12 +142,26 @@ static uint64_t fingerprint(const struct stores *stores)
     return sum;
 }
 
+/* Takes the mutex, unless the watcher gives up: the round under way may last for hours. */
+static bool await_turn(struct healer *healer, const struct watcher *watcher)
+{
+    if (!watcher)
+        return pthread_mutex_lock(&healer->mutex) == 0;
+    while (pthread_mutex_trylock(&healer->mutex) != 0) {
+        if (!watcher_report(watcher, 0, 0))
+            return false;
+        clock_sleep_ms(10);
+    }
+    return true;
+}
+
 static int run_round(struct healer *healer, bool now, const struct watcher *watcher,
                      struct error *error)
 {
     struct volume *volume = healer->volume;
     struct round round = {volume, .view = meta_view(volume->meta)};
-    pthread_mutex_lock(&healer->mutex);
+    if (!await_turn(healer, watcher))
+        return error_set(error, -ECANCELED, "interrupted");
     uint64_t seen = fingerprint(&volume->stores);
     bool has_changed = seen != healer->stores_seen;
     healer->stores_seen = seen;

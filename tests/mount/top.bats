@@ -40,8 +40,6 @@ teardown() {
     terminal send-keys q
     wait_until 60 screen_shows '^exit 0 echo'
 
-    terminal kill-server
-    rm "$SCRATCH/tmux"
     in_terminal top "$MNT"
     wait_until 60 screen_shows 'HOTTEST FILES'
     terminal send-keys C-c
@@ -70,15 +68,22 @@ top_shows_moves() {
     all_reads_back
 }
 
-@test "draining a store shows how much of it is left" {
+@test "draining a store shows how much of it is left, also while the daemon does it by itself" {
     format_volume 2 0 replicas=1 block_size=64K mover_bandwidth=1M
     mount_volume
-    put file 32M
+    put file 64M
     sync "$MNT/file"
-    in_terminal store drain "$MNT" "$(where_of "$MNT/file" '.blocks[0].das[0]')"
+    local store left
+    store=$(status_of '.stores | max_by(.used_bytes).name')
+    in_terminal store drain "$MNT" "$store"
     wait_until 60 screen_shows '^moving: .* of .*MiB \([0-9]+%\)'
     terminal send-keys C-c
     wait_until 60 screen_shows 'exit 130'
+
+    left=$(status_of ".stores[] | select(.name == \"$store\").used_bytes")
+    wait_until 60 status_is ".stores[] | select(.name == \"$store\").used_bytes < $left - 600000"
+    in_terminal store drain "$MNT" "$store"
+    wait_until 60 screen_shows '^moving: .* of .*MiB \([0-9]+%\)'
     all_reads_back
 }
 

@@ -40,6 +40,7 @@ terminal() {
 # in_terminal ARGUMENT...   Runs tierfs on 80 by 24, then shows its exit status, and "echo" if the
 # terminal still echoes.
 in_terminal() {
+    close_terminal
     # shellcheck disable=SC2016
     terminal new-session -d -x 80 -y 24 bash -c \
         'trap : INT; "$@"; echo "exit $? $(stty -a | grep -o " echo " | xargs)"; sleep 300' - "$TIERFS" "$@"
@@ -52,4 +53,5 @@ screen_shows() {
 
 close_terminal() {
     [[ ! -S $SCRATCH/tmux ]] || terminal kill-server || true
+    rm -f "$SCRATCH/tmux"
 }
