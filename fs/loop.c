@@ -4,8 +4,8 @@
  * would otherwise have to wait:
  *
  *   - while no thread is awake,
- *   - while a request is served whose kind has been slow of late,
- *   - while requests queue up and there are processors to spare.
+ *   - while a request is served whose kind has been slow of late, and has had to sleep,
+ *   - while several processes ask at once, or requests queue up, and there are processors to spare.
  *
  * A request that was expected to be quick may hang. So a timer runs while the device is not armed,
  * and wakes a sleeper if no request has been taken for a whole tick. */
@@ -24,6 +24,7 @@
 #include <stdlib.h>
 #include <sys/epoll.h>
 #include <sys/eventfd.h>
+#include <sys/resource.h>
 #include <sys/timerfd.h>
 #include <unistd.h>
 
@@ -40,15 +41,29 @@
 #define SLOW_US 80U
 #define KINDS 64U
 
+/* It counts as sleeping for this many requests after one has. More threads do nothing for requests
+ * that only compute, except take the processors from those who ask. */
+#define SLEEPY_REQUESTS 16U
+
+/* Races only blur these. */
+struct kind {
+    atomic_uint mean_us;
+    atomic_uint sleepy_requests; /* that are left */
+};
+
 /* This many requests in a row, each there at the first try, are a queue. */
 #define BACKLOG_REQUESTS 16U
+
+/* Several processes are taken to be asking at once for this many requests after one of them has
+ * had to wait for another. */
+#define CROWD_REQUESTS 16U
 
 struct loop {
     struct fuse_session *session;
     int device, epoll, timer, stop_event;
     unsigned processors;
     atomic_bool is_stopping;
-    atomic_uint mean_us[KINDS]; /* races only blur it */
+    struct kind kinds[KINDS];
 
     pthread_mutex_t mutex; /* guards the rest */
     pthread_cond_t all_gone;
@@ -56,6 +71,8 @@ struct loop {
     bool is_armed, is_ticking, has_poller;
     bool has_taken; /* a request, since the last tick */
     unsigned poll_skips, next_poll_skips;
+    uint32_t last_asker;
+    unsigned crowd_requests; /* that are left */
     int result;
 };
 
@@ -165,7 +182,7 @@ static void sleep_until_needed(struct loop *loop)
  * that it comes to nothing, it is left out for twice as long. */
 static bool begin_poll(struct loop *loop)
 {
-    if (loop->has_poller || loop->processors < 2)
+    if (loop->has_poller || loop->crowd_requests > 0 || loop->processors < 2)
         return false;
     if (loop->poll_skips > 0) {
         loop->poll_skips--;
@@ -209,25 +226,54 @@ static int take(struct loop *loop, struct fuse_buf *request, unsigned *streak)
     return size;
 }
 
+/* Requests that the kernel makes by itself name no process. */
+static bool is_crowded(struct loop *loop, uint32_t asker, bool had_to_wait)
+{
+    if (asker && asker != loop->last_asker && had_to_wait)
+        loop->crowd_requests = CROWD_REQUESTS;
+    else if (loop->crowd_requests > 0)
+        loop->crowd_requests--;
+    loop->last_asker = asker ? asker : loop->last_asker;
+    return loop->crowd_requests > 0;
+}
+
+static long count_sleeps(void)
+{
+    struct rusage usage;
+    return getrusage(RUSAGE_THREAD, &usage) == 0 ? usage.ru_nvcsw : 0;
+}
+
+/* Without the mutex. Quick kinds are spared the two calls that count sleeps. */
+static void process(struct loop *loop, struct fuse_buf *request, uint32_t opcode, bool is_slow)
+{
+    struct kind *kind = &loop->kinds[opcode % KINDS];
+    long sleeps = is_slow ? count_sleeps() : 0;
+    uint64_t start_us = clock_us();
+    fuse_session_process_buf(loop->session, request);
+    uint64_t elapsed_us = clock_us() - start_us;
+    activity_note_request(opcode, elapsed_us);
+    unsigned mean_us = (kind->mean_us * 15 + (unsigned)MIN(elapsed_us, 16 * SLOW_US)) / 16;
+    atomic_store_explicit(&kind->mean_us, mean_us, memory_order_relaxed);
+    if (is_slow)
+        kind->sleepy_requests =
+            count_sleeps() != sleeps ? SLEEPY_REQUESTS : (unsigned)excess(kind->sleepy_requests, 1);
+}
+
 static void answer(struct loop *loop, struct fuse_buf *request, unsigned streak)
 {
-    uint32_t opcode = ((const struct fuse_in_header *)request->mem)->opcode;
-    atomic_uint *mean_us = &loop->mean_us[opcode % KINDS];
-    bool wants_help = *mean_us > SLOW_US || (streak >= BACKLOG_REQUESTS &&
-                                             loop->threads - loop->sleepers < loop->processors);
+    const struct fuse_in_header *header = request->mem;
+    const struct kind *kind = &loop->kinds[header->opcode % KINDS];
+    bool is_slow = kind->mean_us > SLOW_US;
+    bool is_busy = is_crowded(loop, header->pid, streak > 1) || streak >= BACKLOG_REQUESTS;
+    bool wants_help = (is_slow && kind->sleepy_requests > 0) ||
+                      (is_busy && loop->threads - loop->sleepers < loop->processors);
     loop->has_taken = true;
     if (wants_help && !loop->has_poller)
         set_armed(loop, true);
     else if (!loop->is_armed)
         set_ticking(loop, true);
     pthread_mutex_unlock(&loop->mutex);
-
-    uint64_t start_us = clock_us();
-    fuse_session_process_buf(loop->session, request);
-    uint64_t elapsed_us = clock_us() - start_us;
-    activity_note_request(opcode, elapsed_us);
-    unsigned took_us = (unsigned)MIN(elapsed_us, 16 * SLOW_US);
-    atomic_store_explicit(mean_us, (*mean_us * 15 + took_us) / 16, memory_order_relaxed);
+    process(loop, request, header->opcode, is_slow);
     pthread_mutex_lock(&loop->mutex);
 }
 
