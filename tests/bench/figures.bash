@@ -1,5 +1,5 @@
 # shellcheck shell=bash
-# Collects the figures of a benchmark, and prints their medians beside each other.
+# Runs the parts of a benchmark, collects their figures, and prints their medians beside each other.
 
 # record ROW COLUMN COMMAND...   The command prints one number. A failure shows in the table, and,
 # unless it is a peer's, in the exit status.
@@ -54,4 +54,25 @@ per_second() {
 drop_caches() {
     sync
     echo 3 >/proc/sys/vm/drop_caches
+}
+
+# run_parts [PART]...   Calls part_NAME and then end_part for each, by default for all of PARTS.
+run_parts() {
+    local part
+    if ((EUID != 0)); then
+        echo "The benchmark needs root, to mount filesystems and to drop the kernel's caches." >&2
+        exit 1
+    fi
+    (($# > 0)) || set -- "${PARTS[@]}"
+    for part; do
+        [[ " ${PARTS[*]} " == *" $part "* ]] && continue
+        echo "There is no part '$part'; use some of: ${PARTS[*]}." >&2
+        exit 2
+    done
+    trap end_part EXIT
+    trap 'exit 1' INT TERM HUP
+    for part; do
+        "part_$part"
+        end_part
+    done
 }

@@ -58,6 +58,7 @@ write_large_file() {
 # The volumes take turns, so that whatever else the machine does falls on all of them.
 part_weights() {
     local i round column
+    make_scratch
     for i in 1 2 3; do
         make_disk "fast$i" 1536M 100
         make_disk "slow$i" 768M 20
@@ -103,6 +104,7 @@ read_popular_file() {
 
 part_popular() {
     local i
+    make_scratch
     for i in {1..8}; do make_disk "disk$i" 256M 20; done
     read_popular_file tierfs
     read_popular_file three-copies --set max_replicas=3
@@ -119,20 +121,4 @@ end_part() {
     return "$result"
 }
 
-if ((EUID != 0)); then
-    echo "The benchmark needs root, to make and throttle its disks." >&2
-    exit 1
-fi
-(($# > 0)) || set -- "${PARTS[@]}"
-for part; do
-    [[ " ${PARTS[*]} " == *" $part "* ]] && continue
-    echo "There is no part '$part'; use some of: ${PARTS[*]}." >&2
-    exit 2
-done
-trap end_part EXIT
-trap 'exit 1' INT TERM HUP
-for part; do
-    make_scratch
-    "part_$part"
-    end_part
-done
+run_parts "$@"

@@ -75,19 +75,4 @@ end_part() {
     return "$result"
 }
 
-if ((EUID != 0)); then
-    echo "The benchmark needs root, to mount the peers and to drop the kernel's caches." >&2
-    exit 1
-fi
-(($# > 0)) || set -- "${PARTS[@]}"
-for part; do
-    [[ " ${PARTS[*]} " == *" $part "* ]] && continue
-    echo "There is no part '$part'; use some of: ${PARTS[*]}." >&2
-    exit 2
-done
-trap end_part EXIT
-trap 'exit 1' INT TERM HUP
-for part; do
-    "part_$part"
-    end_part
-done
+run_parts "$@"
