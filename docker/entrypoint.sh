@@ -1,6 +1,6 @@
 #!/bin/bash
-# Mounts $TIERFS_VOLUME at $TIERFS_MOUNT until the container is stopped. If that file does not
-# exist, first creates a volume beside it, with the KEY=VALUE words of $TIERFS_SETTINGS.
+# Mounts $TIERFS_VOLUME at $TIERFS_MOUNT until the container is stopped. If the default file does
+# not exist, first creates a volume beside it, with the KEY=VALUE words of $TIERFS_SETTINGS.
 # With arguments, runs them instead.
 set -euo pipefail
 
@@ -12,7 +12,12 @@ if [[ ! -c /dev/fuse ]]; then
 fi
 
 if [[ ! -e $TIERFS_VOLUME ]]; then
-    home=$(dirname "$TIERFS_VOLUME")
+    home=/var/lib/tierfs
+    # A mistyped path or bind must not give a volume that goes with the container.
+    if [[ $TIERFS_VOLUME != "$home/volume.ini" ]]; then
+        echo "tierfs: $TIERFS_VOLUME does not exist: bind the directory that holds it" >&2
+        exit 1
+    fi
     read -ra settings <<<"${TIERFS_SETTINGS:-}"
     arguments=()
     for store in das{1..3} nas{1..6}; do arguments+=("--${store::3}" "$home/$store"); done

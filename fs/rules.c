@@ -31,7 +31,8 @@ static json_t *describe_pin(struct txn *view, uint64_t ino)
 
 static json_t *describe_job(const struct job *job)
 {
-    time_t start = job_next_start(job, clock_wall().tv_sec);
+    /* The search goes back to a start that is still being held for, and that is not the next. */
+    time_t start = job_next_start(job, clock_wall().tv_sec + (job->at ? 0 : job->hold_s));
     return json_pack("{s:o, s:o, s:I, s:I}", "cron", job->at ? json_null() : json_text(job->cron),
                      "next", start == NEVER ? json_null() : json_string(when_show(start).text),
                      "lead_seconds", (json_int_t)job->lead_s, "hold_seconds",

@@ -3,6 +3,7 @@
 #include "mount-tools/client.h"
 #include "mount-tools/command.h"
 
+#include "base/clock.h"
 #include "base/log.h"
 #include "base/path.h"
 
@@ -10,6 +11,7 @@
 #include <poll.h>
 
 #define NOTICE_MS 10000
+#define PROBE_MS 2000
 
 static int find_mount(const char *path, struct mount_entry *mount, struct error *error)
 {
@@ -30,14 +32,33 @@ static int await_answer(struct channel *channel, struct error *error)
     return result ? 0 : -EIO;
 }
 
+/* A daemon that is finishing takes no new request. */
+static bool is_still_serving(const struct mount_entry *mount)
+{
+    struct channel channel;
+    struct error error;
+    if (channel_connect(mount, &channel, &error) < 0)
+        return false;
+    channel_send(&channel, json_pack("{s:s}", "command", "await-unmount"));
+    json_t *answer = channel_receive(&channel, REQUEST_BYTES_MAX, clock_ms() + PROBE_MS);
+    bool is_serving = json_object_get(answer, "result") != NULL;
+    json_decref(answer);
+    channel_close(&channel);
+    return is_serving;
+}
+
 /* The kernel keeps a mount alive for whoever holds it out of our sight, such as a container. */
 static int await_end(struct channel *channel, const struct mount_entry *mount, struct error *error)
 {
     struct pollfd answer = {.fd = channel->fd, .events = POLLIN};
-    if (channel->used == 0 && poll(&answer, 1, NOTICE_MS) == 0)
-        log_info("waiting for the daemon of %s, which is finishing its writes, or still serves the "
-                 "volume in some container",
-                 mount->point);
+    if (channel->used == 0 && poll(&answer, 1, NOTICE_MS) == 0) {
+        if (is_still_serving(mount))
+            return error_set(error, -EBUSY,
+                             "%s is unmounted here, but the volume is still in use elsewhere, as "
+                             "in a container: its daemon ends when that lets go",
+                             mount->point);
+        log_info("waiting for the daemon of %s, which is finishing its writes", mount->point);
+    }
     return await_answer(channel, error);
 }
 
@@ -80,7 +101,8 @@ const struct command umount_command = {
     "umount",
     "MOUNT",
     "Unmounts a volume, and returns when everything is durable",
-    "Plain umount is safe too, but returns before the daemon has finished.\n\n"
+    "Plain umount is safe too. It waits in the same way once tierfs is installed, except with -l\n"
+    "or -f.\n\n"
     "Example:\n"
     "  tierfs umount /mnt/data\n",
     run_umount,

@@ -105,3 +105,17 @@ daemon_has_ended_well() {
     says read-only
     all_reads_back
 }
+
+@test "umount does not wait for ever on a mount that is held out of its sight" {
+    format_volume 1 0
+    mount_volume
+    mkdir "$SCRATCH/hidden"
+    as_root mount --bind "$MNT" "$SCRATCH/hidden"
+    exec {held}<"$SCRATCH/hidden"
+    as_root umount --lazy --internal-only "$SCRATCH/hidden"
+    COMMAND_LIMIT=60 run -1 --separate-stderr tierfs umount "$MNT"
+    says 'still in use elsewhere'
+    exec {held}<&-
+    wait_until 60 daemon_is_gone
+    wait "$DAEMON"
+}

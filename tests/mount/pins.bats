@@ -92,6 +92,7 @@ rules_of() {
         '["scheduled","/soon",true]' ]
     run -0 tierfs rules "$MNT"
     [[ $output == *"schedule on $MNT/now: '* * * * *', next at "*'from 15m before until 1h after'* ]]
+    (($(date -d "$(where_of "$MNT/now" '.schedule.jobs[0].next')" +%s) > EPOCHSECONDS - 600))
 
     tierfs schedule "$MNT/soon" --clear
     tick_times 1

@@ -5,7 +5,7 @@ load tiers
 
 setup() {
     make_scratch
-    format_volume 3 6
+    format_volume 3 1 # with more NAS stores, a late read would be repeated on the others
     mount_volume
     put file 48M
 }
