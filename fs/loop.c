@@ -7,6 +7,9 @@
  *   - while a request is served whose kind has been slow of late, and has had to sleep,
  *   - while several processes ask at once, or requests queue up, and there are processors to spare.
  *
+ * For a crowd of askers, nothing beats a thread for each processor that waits in read() itself. So
+ * the device is made to block for a while, and a stop then has to interrupt those threads.
+ *
  * A request that was expected to be quick may hang. So a timer runs while the device is not armed,
  * and wakes a sleeper if no request has been taken for a whole tick. */
 #include "fs/loop.h"
@@ -21,12 +24,14 @@
 #include <fcntl.h>
 #include <linux/fuse.h>
 #include <sched.h>
+#include <signal.h>
 #include <stdlib.h>
 #include <sys/epoll.h>
 #include <sys/eventfd.h>
 #include <sys/resource.h>
 #include <sys/timerfd.h>
 #include <unistd.h>
+#include <utlist.h>
 
 /* Well above the kernel's background requests, so that those, all stuck on a hung NAS, still leave
  * threads for everything else. */
@@ -54,9 +59,20 @@ struct kind {
 /* This many requests in a row, each there at the first try, are a queue. */
 #define BACKLOG_REQUESTS 16U
 
-/* Several processes are taken to be asking at once for this many requests after one of them has
- * had to wait for another. */
-#define CROWD_REQUESTS 16U
+/* This many requests in a row, each kept waiting by another process's, make a crowd. A blocking
+ * read hides whether a request waited, so the crowd lasts for a fixed number and must then show
+ * again. */
+#define CROWD_SIGNS 4U
+#define CROWD_REQUESTS 512U
+
+#define INTERRUPT_SIGNAL SIGUSR1
+#define INTERRUPT_EVERY_MS 10
+
+/* A thread that is asking the device for a request. */
+struct reader {
+    pthread_t thread;
+    struct reader *prev, *next;
+};
 
 struct loop {
     struct fuse_session *session;
@@ -66,13 +82,15 @@ struct loop {
     struct kind kinds[KINDS];
 
     pthread_mutex_t mutex; /* guards the rest */
-    pthread_cond_t all_gone;
-    unsigned threads, sleepers;
-    bool is_armed, is_ticking, has_poller;
+    pthread_cond_t thread_gone;
+    unsigned threads, sleepers, reader_count;
+    struct reader *readers;
+    bool is_armed, is_ticking;
     bool has_taken; /* a request, since the last tick */
     unsigned poll_skips, next_poll_skips;
     uint32_t last_asker;
-    unsigned crowd_requests; /* that are left */
+    unsigned crowd_signs;
+    unsigned crowd_requests; /* that are left; the device blocks while there are any */
     int result;
 };
 
@@ -96,7 +114,7 @@ struct loop *loop_new(struct fuse_session *session)
                                      : sysconf(_SC_NPROCESSORS_ONLN)),
     };
     pthread_mutex_init(&loop->mutex, NULL);
-    pthread_cond_init(&loop->all_gone, NULL);
+    pthread_cond_init(&loop->thread_gone, NULL);
     if (fcntl(loop->device, F_SETFL, O_NONBLOCK) == 0 &&
         watch(loop, EPOLL_CTL_ADD, loop->device, EPOLLONESHOT) == 0 &&
         watch(loop, EPOLL_CTL_ADD, loop->timer, EPOLLIN | EPOLLET) == 0 &&
@@ -182,7 +200,7 @@ static void sleep_until_needed(struct loop *loop)
  * that it comes to nothing, it is left out for twice as long. */
 static bool begin_poll(struct loop *loop)
 {
-    if (loop->has_poller || loop->crowd_requests > 0 || loop->processors < 2)
+    if (loop->readers || loop->crowd_requests > 0 || loop->processors < 2)
         return false;
     if (loop->poll_skips > 0) {
         loop->poll_skips--;
@@ -190,12 +208,11 @@ static bool begin_poll(struct loop *loop)
     }
     set_armed(loop, false);
     set_ticking(loop, true);
-    return loop->has_poller = true;
+    return true;
 }
 
 static void end_poll(struct loop *loop, bool has_paid)
 {
-    loop->has_poller = false;
     loop->poll_skips = has_paid ? 0 : loop->next_poll_skips;
     loop->next_poll_skips =
         has_paid ? loop->next_poll_skips / 2 : MIN(2 * loop->next_poll_skips + 1, POLL_SKIPS_MAX);
@@ -203,21 +220,26 @@ static void end_poll(struct loop *loop, bool has_paid)
 
 static int receive(struct loop *loop, struct fuse_buf *request, uint64_t poll_us)
 {
+    struct reader self = {.thread = pthread_self()};
     uint64_t deadline_us = poll_us ? clock_us() + poll_us : 0;
     int size;
+    DL_APPEND(loop->readers, &self);
+    loop->reader_count++;
     pthread_mutex_unlock(&loop->mutex);
     do
         size = fuse_session_receive_buf(loop->session, request);
-    while (size == -EINTR || (size == -EAGAIN && poll_us && clock_us() < deadline_us));
+    while (size == -EAGAIN && poll_us && clock_us() < deadline_us);
     pthread_mutex_lock(&loop->mutex);
-    return size;
+    loop->reader_count--;
+    DL_DELETE(loop->readers, &self);
+    return size == -EINTR ? -EAGAIN : size;
 }
 
 /* Returns the request's size, 0 if the mount is gone, -EAGAIN, or another error. `*streak` counts
  * the requests that this thread did not have to wait for. */
 static int take(struct loop *loop, struct fuse_buf *request, unsigned *streak)
 {
-    int size = receive(loop, request, 0);
+    int size = loop->reader_count < loop->processors ? receive(loop, request, 0) : -EAGAIN;
     *streak = size > 0 ? *streak + 1 : 0;
     if (size == -EAGAIN && begin_poll(loop)) {
         size = receive(loop, request, POLL_US);
@@ -229,11 +251,15 @@ static int take(struct loop *loop, struct fuse_buf *request, unsigned *streak)
 /* Requests that the kernel makes by itself name no process. */
 static bool is_crowded(struct loop *loop, uint32_t asker, bool had_to_wait)
 {
-    if (asker && asker != loop->last_asker && had_to_wait)
-        loop->crowd_requests = CROWD_REQUESTS;
-    else if (loop->crowd_requests > 0)
-        loop->crowd_requests--;
+    bool is_sign = asker && asker != loop->last_asker && had_to_wait;
+    loop->crowd_signs = is_sign && !loop->crowd_requests ? loop->crowd_signs + 1 : 0;
     loop->last_asker = asker ? asker : loop->last_asker;
+    if (loop->crowd_signs == CROWD_SIGNS) {
+        loop->crowd_requests = CROWD_REQUESTS;
+        fcntl(loop->device, F_SETFL, 0);
+    } else if (loop->crowd_requests > 0 && --loop->crowd_requests == 0) {
+        fcntl(loop->device, F_SETFL, O_NONBLOCK);
+    }
     return loop->crowd_requests > 0;
 }
 
@@ -268,7 +294,7 @@ static void answer(struct loop *loop, struct fuse_buf *request, unsigned streak)
     bool wants_help = (is_slow && kind->sleepy_requests > 0) ||
                       (is_busy && loop->threads - loop->sleepers < loop->processors);
     loop->has_taken = true;
-    if (wants_help && !loop->has_poller)
+    if (wants_help && !loop->readers)
         set_armed(loop, true);
     else if (!loop->is_armed)
         set_ticking(loop, true);
@@ -286,7 +312,7 @@ static void serve_until_idle(struct loop *loop, struct fuse_buf *request)
         loop->result = MIN(loop->result, size);
         loop_stop(loop);
     }
-    if (!loop->has_poller)
+    if (!loop->readers) /* otherwise that falls to the last of them */
         set_armed(loop, true);
 }
 
@@ -294,6 +320,10 @@ static void *serve(void *context)
 {
     struct loop *loop = context;
     struct fuse_buf request = {0};
+    sigset_t interrupt;
+    sigemptyset(&interrupt);
+    sigaddset(&interrupt, INTERRUPT_SIGNAL);
+    pthread_sigmask(SIG_UNBLOCK, &interrupt, NULL);
     pthread_mutex_lock(&loop->mutex);
     for (;;) {
         sleep_until_needed(loop);
@@ -303,19 +333,38 @@ static void *serve(void *context)
         loop->sleepers++;
     }
     free(request.mem);
-    if (--loop->threads == 0)
-        pthread_cond_signal(&loop->all_gone);
+    loop->threads--;
+    pthread_cond_signal(&loop->thread_gone);
     pthread_mutex_unlock(&loop->mutex);
     return NULL;
 }
 
+static void ignore_signal(int number)
+{
+    (void)number;
+}
+
+/* Needs the mutex. A signal that comes just before the read is lost, so this is repeated. */
+static void interrupt_readers(struct loop *loop)
+{
+    const struct reader *reader;
+    DL_FOREACH (loop->readers, reader)
+        pthread_kill(reader->thread, INTERRUPT_SIGNAL);
+    clock_wait_until(&loop->thread_gone, &loop->mutex, clock_ms() + INTERRUPT_EVERY_MS);
+}
+
 int loop_run(struct loop *loop)
 {
+    sigaction(INTERRUPT_SIGNAL, &(struct sigaction){.sa_handler = ignore_signal}, NULL);
     pthread_mutex_lock(&loop->mutex);
     set_armed(loop, true);
     add_thread(loop);
-    while (loop->threads > 0)
-        pthread_cond_wait(&loop->all_gone, &loop->mutex);
+    while (loop->threads > 0) {
+        if (loop->is_stopping)
+            interrupt_readers(loop);
+        else
+            pthread_cond_wait(&loop->thread_gone, &loop->mutex);
+    }
     pthread_mutex_unlock(&loop->mutex);
     return loop->result;
 }

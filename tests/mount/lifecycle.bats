@@ -3,8 +3,15 @@
 load helpers
 load tiers
 
-setup() { make_scratch; }
-teardown() { remove_scratch; }
+setup() {
+    make_scratch
+    READERS=()
+}
+
+teardown() {
+    ((${#READERS[@]} == 0)) || kill -KILL "${READERS[@]}" 2>/dev/null || true
+    remove_scratch
+}
 
 daemon_has_ended_well() {
     wait_until 60 daemon_is_gone
@@ -67,6 +74,30 @@ daemon_has_ended_well() {
     run ! is_mounted
     mount_volume
     all_reads_back
+}
+
+has_read_a_mib() {
+    (($(awk '$1 == "rchar:" { print $2 }' "/proc/$1/io") > 1 << 20))
+}
+
+# Readers that ask at once leave threads waiting in the device itself, and no unmount wakes those.
+@test "SIGTERM ends a busy mount that has just served a crowd" {
+    local reader
+    format_volume 3 0
+    mount_volume
+    put file 1M
+    truncate -s 1T "$MNT/holes"
+    for _ in {1..8}; do
+        dd if="$MNT/holes" of=/dev/null iflag=direct bs=4k status=none 2>/dev/null 3>&- &
+        READERS+=($!)
+    done
+    for reader in "${READERS[@]}"; do wait_until 60 has_read_a_mib "$reader"; done
+    kill -STOP "${READERS[@]}"
+    fusermount3 -uz "$MNT"
+    kill -TERM "$DAEMON"
+    daemon_has_ended_well
+    mount_volume
+    cmp "$MNT/file" "$SCRATCH/expected/file"
 }
 
 @test "a mount right after a plain umount waits for the first daemon, and loses nothing" {
