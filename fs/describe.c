@@ -72,7 +72,9 @@ static json_t *describe_tier(struct volume *volume, enum store_tier tier,
         set_number(object, "replicas", settings->replicas);
     else
         set(object, "erasure",
-            json_sprintf("%u+%u", settings->data_shards, settings->parity_shards));
+            settings->data_shards == 0
+                ? json_null()
+                : json_sprintf("%u+%u", settings->data_shards, settings->parity_shards));
     return object;
 }
 

@@ -105,7 +105,7 @@ int block_get(struct txn *txn, uint64_t id, struct block *block)
     return record_end(&in, fits && is_valid(block), key_span(&key));
 }
 
-bool block_has_replica(const struct block *block, struct object replica)
+static bool block_has_replica(const struct block *block, struct object replica)
 {
     for (unsigned i = 0; i < block->replica_count; i++)
         if (object_equal(block->replicas[i], replica))

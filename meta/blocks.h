@@ -75,7 +75,6 @@ int block_lose_replicas(struct txn *txn, uint64_t id);
 void block_list_short(struct cursor *cursor, struct txn *txn, unsigned replicas);
 bool block_next_short(struct cursor *cursor, uint64_t *id);
 
-bool block_has_replica(const struct block *block, struct object replica);
 void block_remove_replica(struct block *block, struct object replica);
 
 /* What one replica takes on its store: its pages, and one for the header. */

@@ -1,7 +1,7 @@
 /* Keys. Integers are big-endian, so that byte order is numeric order. docs/format.md describes the
  * values.
  *
- *   H                          head: format, volume, commit number, epoch
+ *   H                          head: format, volume, epoch, commit number
  *   L                          the keys that the last commit changed
  *   E counter:4                how an earlier epoch ended
  *   N counter:2                a running total, or the next id

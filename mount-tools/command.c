@@ -1,5 +1,6 @@
 #include "mount-tools/command.h"
 
+#include "base/store_spec.h"
 #include "base/text.h"
 
 #include <stdarg.h>
@@ -50,6 +51,17 @@ void command_need_operands(const struct command *command, int argc, int least, i
 {
     if (argc - optind < least || argc - optind > most)
         exit(command_misuse(command, "too %s arguments", argc - optind < least ? "few" : "many"));
+}
+
+void command_need_spec(const struct command *command, const char *spec)
+{
+    struct store_spec store;
+    struct error error;
+    store_spec_init(&store, 1);
+    int rc = store_spec_parse(&store, spec, &error);
+    store_spec_free(&store);
+    if (rc < 0)
+        exit(command_misuse(command, "%s", error.text));
 }
 
 bool command_parse_report(const struct command *command, int argc, char **argv, int most_operands)

@@ -43,5 +43,8 @@ int command_option(const struct command *command, int argc, char **argv, const c
 /* Exits unless the number of operands, from `optind` on, is within these bounds. */
 void command_need_operands(const struct command *command, int argc, int least, int most);
 
+/* Exits unless a store's SPEC is well formed. */
+void command_need_spec(const struct command *command, const char *spec);
+
 /* For a command whose only option is --json: returns whether it was given. */
 bool command_parse_report(const struct command *command, int argc, char **argv, int most_operands);

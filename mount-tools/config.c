@@ -12,14 +12,11 @@
 #include <strings.h>
 
 /* The daemon has another working directory. */
-static json_t *value_for_daemon(const char *key, const char *value)
+static char *value_for_daemon(const char *key, const char *value)
 {
     bool is_relative = strcmp(key, "access_log") == 0 && *value && *value != '/' &&
                        strcasecmp(value, "off") != 0 && strcasecmp(value, "default") != 0;
-    char *text = is_relative ? path_absolute(value) : alloc_string(value);
-    json_t *bytes = json_bytes(text);
-    free(text);
-    return bytes;
+    return is_relative ? path_absolute(value) : alloc_string(value);
 }
 
 /* Adds the operand's key, as the daemon spells it, to `keys`, and any value to `changes`. */
@@ -33,10 +30,16 @@ static int read_operand(const char *operand, json_t *keys, json_t *changes, stru
         return index;
     const char *spelt = settings_key((size_t)index);
     json_array_append_new(keys, json_string(spelt));
-    if (*equals)
-        json_array_append_new(changes, json_pack("{s:s, s:o}", "key", spelt, "value",
-                                                 value_for_daemon(spelt, equals + 1)));
-    return 0;
+    if (!*equals)
+        return 0;
+    struct settings scratch;
+    settings_init(&scratch);
+    char *value = value_for_daemon(spelt, equals + 1);
+    int rc = settings_set(&scratch, spelt, value, error);
+    json_array_append_new(changes,
+                          json_pack("{s:s, s:o}", "key", spelt, "value", json_bytes(value)));
+    free(value);
+    return rc;
 }
 
 static json_t *select_keys(json_t *all, const json_t *keys)

@@ -8,6 +8,7 @@
 #include "tier/store/speed.h"
 
 #include <errno.h>
+#include <signal.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -61,6 +62,8 @@ static int weigh_by_speed(struct volfile *volfile, struct error *error)
 static int create(struct volfile *volfile, const char *path, bool measures, struct error *error)
 {
     int rc = measures ? weigh_by_speed(volfile, error) : 0;
+    /* Stopping halfway would leave stores that a second try refuses. */
+    signal(SIGINT, SIG_IGN);
     return rc < 0 ? rc : volume_format(volfile, path, error);
 }
 

@@ -11,6 +11,7 @@
 
 #include <errno.h>
 #include <fcntl.h>
+#include <signal.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/stat.h>
@@ -109,7 +110,6 @@ static void prepare_process(void)
     prepare_for_volume();
     if (chdir("/") < 0)
         log_warning("cannot leave the working directory: %s", strerror(errno));
-    alloc_tune();
     fs_block_signals();
 }
 
@@ -153,6 +153,25 @@ static void close_inherited(int except)
     close_range((unsigned)except + 1, ~0U, 0);
 }
 
+static pid_t starting_daemon;
+
+/* The daemon has left the terminal's process group, and would go on to mount by itself. */
+static void pass_on_stop(int number)
+{
+    kill(starting_daemon, SIGTERM);
+    raise(number);
+}
+
+static void stop_together(pid_t daemon)
+{
+    static const int numbers[] = {SIGINT, SIGTERM};
+    struct sigaction old, action = {.sa_handler = pass_on_stop, .sa_flags = (int)SA_RESETHAND};
+    starting_daemon = daemon;
+    for (size_t i = 0; i < ARRAY_COUNT(numbers); i++)
+        if (sigaction(numbers[i], NULL, &old) == 0 && old.sa_handler != SIG_IGN)
+            sigaction(numbers[i], &action, NULL);
+}
+
 /* Returns -1 in the daemon, and the exit status in its parent. */
 static int fork_daemon(struct mounting *mounting)
 {
@@ -169,6 +188,7 @@ static int fork_daemon(struct mounting *mounting)
         return -1;
     }
     close(ends[1]);
+    stop_together(daemon);
     char byte;
     int status = 0;
     if (read(ends[0], &byte, 1) == 1)

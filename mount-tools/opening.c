@@ -1,11 +1,12 @@
 #include "mount-tools/opening.h"
 
+#include "base/alloc.h"
 #include "base/clock.h"
 #include "base/log.h"
 #include "fs/channel.h"
 
 #include <errno.h>
-#include <malloc.h>
+#include <signal.h>
 #include <sys/resource.h>
 #include <sys/stat.h>
 
@@ -21,9 +22,7 @@ void prepare_for_volume(void)
         files.rlim_cur = files.rlim_max;
         setrlimit(RLIMIT_NOFILE, &files);
     }
-    /* Requests come with buffers of megabytes, which should not be mapped afresh each time. */
-    mallopt(M_MMAP_THRESHOLD, 8 << 20);
-    mallopt(M_TRIM_THRESHOLD, 16 << 20);
+    alloc_tune();
     umask(0077);
 }
 
@@ -37,6 +36,15 @@ bool mount_is_served(const struct mount_entry *mount)
     return rc == 0 || rc == -EACCES;
 }
 
+/* The daemon blocks these from its start, to take them once it serves. */
+static bool is_asked_to_stop(void)
+{
+    sigset_t pending;
+    return sigpending(&pending) == 0 &&
+           (sigismember(&pending, SIGINT) || sigismember(&pending, SIGTERM) ||
+            sigismember(&pending, SIGHUP));
+}
+
 int open_volume(const struct volfile *volfile, const struct volume_options *options,
                 struct volume **volume, struct error *error)
 {
@@ -45,7 +53,7 @@ int open_volume(const struct volfile *volfile, const struct volume_options *opti
         struct volume_holder holder;
         struct mount_entry mount;
         int rc = volume_open(volfile, options, volume, &holder, error);
-        if (rc != -EBUSY || clock_ms() - start_ms > LOCK_WAIT_MS)
+        if (rc != -EBUSY || clock_ms() - start_ms > LOCK_WAIT_MS || is_asked_to_stop())
             return rc;
         if (mounts_has_tierfs_at(holder.text, &mount) && mount_is_served(&mount))
             return error_set(error, rc,

@@ -36,13 +36,13 @@ static int run_pin(const struct command *command, int argc, char **argv)
     return rules_ask(argv[optind],
                      json_pack("{s:s, s:s, s:I}", "command", "pin", "tier", tiers[tier], "replicas",
                                (json_int_t)replicas),
-                     "pin", as_json, rules_print_change);
+                     as_json, rules_print_change);
 }
 
 static int run_unpin(const struct command *command, int argc, char **argv)
 {
     bool as_json = command_parse_report(command, argc, argv, 1);
-    return rules_ask(argv[optind], json_pack("{s:s}", "command", "unpin"), "unpin", as_json,
+    return rules_ask(argv[optind], json_pack("{s:s}", "command", "unpin"), as_json,
                      rules_print_change);
 }
 

@@ -52,6 +52,8 @@ static int run_recover(const struct command *command, int argc, char **argv)
     command_need_operands(command, argc, 1, 1);
     if (!plan.from)
         return command_misuse(command, "--from must name one of the volume's stores");
+    for (unsigned i = 0; i < plan.das_count; i++)
+        command_need_spec(command, specs[i]);
     plan.path = argv[optind];
 
     struct recovery_outcome outcome = {0};
@@ -81,7 +83,7 @@ const struct command recover_command = {
     "  --das SPEC  new DAS stores, if every copy of the metadata is gone; without this, they are\n"
     "              made where the old ones were\n\n"
     "Make sure first that the DAS disks are dead, and not merely unmounted. What was only on\n"
-    "them is listed, and reads as EIO. Ctrl-C does not stop it.\n\n"
+    "them is listed, and reads as EIO; the exit status is still 0. Ctrl-C does not stop it.\n\n"
     "Example:\n"
     "  tierfs recover data.ini --from /filer1/t --das /new1/t --das /new2/t --das /new3/t\n",
     run_recover,

@@ -7,7 +7,7 @@
 #include <inttypes.h>
 #include <string.h>
 
-int rules_ask(const char *path, json_t *request, const char *verb, bool as_json,
+int rules_ask(const char *path, json_t *request, bool as_json,
               void (*print)(const char *root, const char *path, const json_t *result))
 {
     struct mount_entry mount;
@@ -19,7 +19,7 @@ int rules_ask(const char *path, json_t *request, const char *verb, bool as_json,
     }
     mounts_flush(mount.point);
     json_object_set_new(request, "inode", json_integer((json_int_t)ino));
-    json_t *result = client_call(&mount, request, verb, &error);
+    json_t *result = client_call(&mount, request, "moving", &error);
     if (!result)
         return command_fail(&error);
     if (as_json)
@@ -91,8 +91,7 @@ static void print_rules(const char *root, const char *path, const json_t *result
 static int run_rules(const struct command *command, int argc, char **argv)
 {
     bool as_json = command_parse_report(command, argc, argv, 1);
-    return rules_ask(argv[optind], json_pack("{s:s}", "command", "rules"), NULL, as_json,
-                     print_rules);
+    return rules_ask(argv[optind], json_pack("{s:s}", "command", "rules"), as_json, print_rules);
 }
 
 const struct command rules_command = {

@@ -6,7 +6,7 @@
 
 /* Sends a request about `path`, which it takes over, and prints the result: as JSON, or through
  * `print`, which gets the mount point. Returns the exit status. */
-int rules_ask(const char *path, json_t *request, const char *verb, bool as_json,
+int rules_ask(const char *path, json_t *request, bool as_json,
               void (*print)(const char *root, const char *path, const json_t *result));
 
 /* Each prints lines that begin with `indent`, or nothing for a JSON null. */

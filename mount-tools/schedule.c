@@ -69,7 +69,7 @@ static int run_schedule(const struct command *command, int argc, char **argv)
         json_pack("{s:s, s:I, s:s, s:I, s:I}", "command", clears ? "unschedule" : "schedule", "at",
                   (json_int_t)job.at, "cron", job.cron, "lead_seconds", (json_int_t)job.lead_s,
                   "hold_seconds", (json_int_t)job.hold_s);
-    return rules_ask(argv[optind], request, "schedule", as_json, rules_print_change);
+    return rules_ask(argv[optind], request, as_json, rules_print_change);
 }
 
 const struct command schedule_command = {

@@ -75,6 +75,7 @@ static int run_store(const struct command *command, int argc, char **argv)
                     action == DRAIN
                         ? "The store is empty, and takes no new data"
                         : "The store is out of the volume; its directory can be deleted");
+    command_need_spec(command, spec);
     char *absolute = absolute_spec(spec);
     int status = call(argv[optind], addition, absolute, "The store is in use");
     free(absolute);

@@ -102,8 +102,7 @@ static void print_where(const char *root, const char *path, const json_t *result
 static int run_where(const struct command *command, int argc, char **argv)
 {
     bool as_json = command_parse_report(command, argc, argv, 1);
-    return rules_ask(argv[optind], json_pack("{s:s}", "command", "where"), NULL, as_json,
-                     print_where);
+    return rules_ask(argv[optind], json_pack("{s:s}", "command", "where"), as_json, print_where);
 }
 
 const struct command where_command = {

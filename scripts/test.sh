@@ -1,12 +1,13 @@
 #!/bin/bash
 # Runs test suites and ends with one line, "N passed, N failed". A skipped test, a suite that is
 # empty or ends early, and a sanitizer report each count as a failure.
-# Usage: scripts/test.sh BUILD_DIR SUITE...    (suites: unit, mount, model, apps)
+# Usage: scripts/test.sh BUILD_DIR SUITE...
 set -uo pipefail
 shopt -s nullglob
 
+SUITES='unit, mount, model, apps, monitoring, install, power or fuzz'
 if (($# < 2)); then
-    echo "Usage: $0 BUILD_DIR SUITE...   (suites: unit, mount, model, apps)" >&2
+    echo "Usage: $0 BUILD_DIR SUITE...   ($SUITES)" >&2
     exit 2
 fi
 build=$(realpath "$1") || exit 1
@@ -80,7 +81,7 @@ for suite; do
     monitoring) run_bats monitoring tests/monitoring ;;
     install) run_bats install tests/install ;;
     fuzz) run_bats fuzz tests/fuzz ;;
-    *) echo "There is no suite '$suite'; use unit, mount, model, apps, monitoring, install, power or fuzz." >&2 ;;
+    *) echo "There is no suite '$suite'; use $SUITES." >&2 ;;
     esac
     tally "$suite" $?
 done

@@ -135,11 +135,3 @@ void keeper_forget_file(struct keeper *keeper, uint64_t ino)
         dare_remove_file(keeper->list, ino);
     pthread_mutex_unlock(&keeper->mutex);
 }
-
-uint64_t keeper_used_bytes(struct keeper *keeper)
-{
-    pthread_mutex_lock(&keeper->mutex);
-    uint64_t used_bytes = keeper->list ? dare_used_bytes(keeper->list) : 0;
-    pthread_mutex_unlock(&keeper->mutex);
-    return used_bytes;
-}

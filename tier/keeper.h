@@ -22,5 +22,3 @@ void keeper_adapt(struct keeper *keeper);
 /* Their replicas are going, or are there for another reason now. */
 void keeper_forget_block(struct keeper *keeper, uint64_t ino, uint64_t index);
 void keeper_forget_file(struct keeper *keeper, uint64_t ino);
-
-uint64_t keeper_used_bytes(struct keeper *keeper);

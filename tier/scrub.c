@@ -84,7 +84,7 @@ static int begin(struct txn *txn, uint64_t interval_ms, bool now)
         return rc;
     if (state.finished_at == 0 && !now)
         return scrub_state_put(txn, &(struct scrub_state){.finished_at = time});
-    if (!now && (interval_ms == 0 || excess(time, state.finished_at) * 1000 < interval_ms))
+    if (!now && excess(time, state.finished_at) * 1000 < interval_ms)
         return 0;
     return scrub_state_put(txn, &(struct scrub_state){state.finished_at, .is_running = true});
 }
@@ -100,7 +100,7 @@ uint64_t scrub_when_due(void *context)
     if (rc == 0)
         rc = run_slice(volume, PRIORITY_SCRUB, &checked_bytes);
     pthread_mutex_unlock(&volume->scrub_mutex);
-    return rc > 0 ? 0 : interval_ms ? MIN(interval_ms, LOOK_MS_MAX) : LOOK_MS_MAX;
+    return rc > 0 ? 0 : MIN(interval_ms, LOOK_MS_MAX);
 }
 
 int scrub_now(struct volume *volume, const struct watcher *watcher, struct scrub_outcome *outcome,

@@ -134,8 +134,8 @@ replay() {
         def mean: add / length;
         [inputs | split(" ") | map(tonumber)] | {
             storage_ratio: ($stored / $three_copies), nas_byte_share: $nas_bytes,
-            nas_job_share: map(.[1]) | mean, mean_job_time_s: map(.[0]) | mean,
-            job_time_s: map(.[0] | log) | mean | exp}' "$SCRATCH/times" >"$SCRATCH/$1.json"
+            nas_job_share: map(.[1]) | mean, mean_job_time_seconds: map(.[0]) | mean,
+            job_time_seconds: map(.[0] | log) | mean | exp}' "$SCRATCH/times" >"$SCRATCH/$1.json"
     end_volume
 }
 
@@ -152,10 +152,10 @@ print_results() {
         row("Storage against three copies"; .storage_ratio),
         row("Share of jobs that read the NAS"; .nas_job_share),
         row("Share of bytes from the NAS"; .nas_byte_share),
-        row("Job time, mean, s"; .mean_job_time_s),
-        against_hdfs("  against hdfs"; .mean_job_time_s),
-        row("Job time, geometric mean, s"; .job_time_s),
-        against_hdfs("  against hdfs"; .job_time_s)
+        row("Job time, mean, s"; .mean_job_time_seconds),
+        against_hdfs("  against hdfs"; .mean_job_time_seconds),
+        row("Job time, geometric mean, s"; .job_time_seconds),
+        against_hdfs("  against hdfs"; .job_time_seconds)
         | @tsv' "$SCRATCH"/{tierfs,hdfs,predicted}.json |
         awk -F '\t' '{ printf "%-34s", $1; for (i = 2; i <= NF; i++) printf "%11s", $i; print "" }'
 }

@@ -53,7 +53,6 @@ refuses() {
     refuses "fixed at format" period=1s block_size=1M
     refuses "the volume has 2" period=1s replicas=3
     refuses "no NAS store" erasure=2+1
-    refuses "period cannot be 'soon'" period=soon
     refuses "must be above low_watermark" high_watermark=50%
     refuses "has been edited since the mount" high_watermark=75%
     refuses "is not an access log" "access_log=$SCRATCH/other"
@@ -62,6 +61,10 @@ refuses() {
     [ "$(cat "$SCRATCH/other")" = precious ]
     run -2 --separate-stderr tierfs config "$MNT" replica=1
     says "did you mean 'replicas'?"
+    run -2 --separate-stderr tierfs config "$MNT" min_age=1s period=soon
+    says "period cannot be 'soon'"
+    [ "$(tierfs config "$MNT")" = "$before" ]
+    status_is '.nas.erasure == null'
 
     remount_volume -o ro
     before=$(tierfs config "$MNT")

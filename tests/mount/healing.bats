@@ -127,6 +127,10 @@ holds_nothing() {
     says 'no store das9'
     run -1 --separate-stderr tierfs store add "$MNT" --das "$MNT/inside"
     says 'inside the mount point'
+    run -2 --separate-stderr tierfs store add "$MNT" --das "$SCRATCH/new,weight=heavy"
+    says heavy
+    run -2 --separate-stderr tierfs recover "$VOLUME" --from "$SCRATCH/das1" --das new,weight=heavy
+    says heavy
     status_is '.health == "ok" and (.stores | length == 3 and all(.state == "ok"))'
 }
 

@@ -113,6 +113,25 @@ has_read_a_mib() {
     done
 }
 
+@test "a mount that is stopped while it waits for the volume leaves no daemon behind" {
+    format_volume 1 0
+    mkfifo "$SCRATCH/messages"
+    exec {lock}>>"$SCRATCH/das1/lock"
+    flock -n "$lock"
+    for options in -f -orw; do
+        "$TIERFS" mount "$VOLUME" "$MNT" "$options" >"$SCRATCH/messages" 2>&1 3>&- {lock}>&- &
+        READERS+=($!)
+        exec {messages}<"$SCRATCH/messages"
+        read -rt 30 -u "$messages" line
+        [[ $line == *'waiting for the last daemon'* ]]
+        kill -TERM $!
+        timeout 30 cat <&"$messages" # ends when no process is left to write
+        exec {messages}<&-
+    done
+    exec {lock}>&-
+    run ! is_mounted
+}
+
 @test "umount of a mount in use fails, and leaves it working" {
     format_volume 1 0
     mount_volume

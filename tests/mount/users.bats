@@ -3,8 +3,8 @@
 load helpers
 load posix
 
-ALICE=60001
-BOB=60002
+FIRST_USER=60001
+SECOND_USER=60002
 STAFF=60010
 
 setup() {
@@ -38,33 +38,33 @@ acl_of() {
 }
 
 @test "a user who did not mount it creates, chmods and renames, and the modes stick" {
-    as_user $ALICE sh -ec 'mkdir -p job/tmp; echo out >job/tmp/part; chmod 640 job/tmp/part
+    as_user $FIRST_USER sh -ec 'mkdir -p job/tmp; echo out >job/tmp/part; chmod 640 job/tmp/part
         chmod 750 job/tmp; mv job/tmp/part job/part; mv job/tmp job/done'
     remount
-    [ "$(attributes_of job/part job/done)" = "640 $ALICE:$ALICE,750 $ALICE:$ALICE" ]
-    [ "$(as_user $BOB:$ALICE cat job/part)" = out ]
-    refused 'Permission denied' as_user $BOB cat job/part
-    refused 'Permission denied' as_user $BOB ls job/done
-    refused 'Permission denied' as_user $BOB touch job/new
-    refused 'not permitted' as_user $BOB chmod 666 job/part
-    refused 'not permitted' as_user $ALICE chown $BOB job/part
+    [ "$(attributes_of job/part job/done)" = "640 $FIRST_USER:$FIRST_USER,750 $FIRST_USER:$FIRST_USER" ]
+    [ "$(as_user $SECOND_USER:$FIRST_USER cat job/part)" = out ]
+    refused 'Permission denied' as_user $SECOND_USER cat job/part
+    refused 'Permission denied' as_user $SECOND_USER ls job/done
+    refused 'Permission denied' as_user $SECOND_USER touch job/new
+    refused 'not permitted' as_user $SECOND_USER chmod 666 job/part
+    refused 'not permitted' as_user $FIRST_USER chown $SECOND_USER job/part
 }
 
 @test "only its owner removes or renames a file in a sticky directory" {
-    as_user $ALICE install -m 666 /dev/null file
-    as_user $BOB touch other
-    refused 'not permitted' as_user $BOB rm -f file
-    refused 'not permitted' as_user $BOB mv file taken
-    refused 'not permitted' as_user $BOB mv other file
-    as_user $ALICE rm file
+    as_user $FIRST_USER install -m 666 /dev/null file
+    as_user $SECOND_USER touch other
+    refused 'not permitted' as_user $SECOND_USER rm -f file
+    refused 'not permitted' as_user $SECOND_USER mv file taken
+    refused 'not permitted' as_user $SECOND_USER mv other file
+    as_user $FIRST_USER rm file
 }
 
 @test "a setgid directory hands on its group, and to directories its bit" {
     as_root install -d -m 2777 -g $STAFF team
-    as_user $ALICE sh -ec 'cd team; touch file; mkdir dir; mkfifo fifo; ln -s file link'
+    as_user $FIRST_USER sh -ec 'cd team; touch file; mkdir dir; mkfifo fifo; ln -s file link'
     remount
     [ "$(attributes_of team/{file,dir,fifo,link})" = \
-        "644 $ALICE:$STAFF,2755 $ALICE:$STAFF,644 $ALICE:$STAFF,777 $ALICE:$STAFF" ]
+        "644 $FIRST_USER:$STAFF,2755 $FIRST_USER:$STAFF,644 $FIRST_USER:$STAFF,777 $FIRST_USER:$STAFF" ]
 }
 
 @test "setuid, setgid and capabilities are dropped exactly when ext4 drops them" {
@@ -78,10 +78,10 @@ acl_of() {
 }
 
 @test "a setuid program runs as its owner, unless mounted nosuid" {
-    as_root install -m 4755 -o $ALICE /usr/bin/id id
-    [ "$(as_user $BOB ./id -u)" = $ALICE ]
+    as_root install -m 4755 -o $FIRST_USER /usr/bin/id id
+    [ "$(as_user $SECOND_USER ./id -u)" = $FIRST_USER ]
     remount -o nosuid
-    [ "$(as_user $BOB ./id -u)" = $BOB ]
+    [ "$(as_user $SECOND_USER ./id -u)" = $SECOND_USER ]
 }
 
 @test "ro, noexec and noallow_other each refuse what they name" {
@@ -92,7 +92,7 @@ acl_of() {
     cd /
     remount_as_root -o noallow_other
     as_root env "$MNT/true"
-    refused 'Permission denied' as_user $BOB ls "$MNT"
+    refused 'Permission denied' as_user $SECOND_USER ls "$MNT"
 }
 
 @test "special files keep their type and numbers, and work" {
@@ -110,27 +110,27 @@ acl_of() {
 }
 
 @test "trusted xattrs are hidden from users, and user xattrs follow the file's mode" {
-    as_user $ALICE touch file
-    as_user $ALICE setfattr -n user.note -v 1 file
+    as_user $FIRST_USER touch file
+    as_user $FIRST_USER setfattr -n user.note -v 1 file
     as_root setfattr -n trusted.note -v 2 file
     remount
     [ "$(as_root getfattr -m '^(user|trusted)' file | xargs)" = \
         "# file: file trusted.note user.note" ]
-    [ "$(as_user $ALICE getfattr -m '^(user|trusted)' file | xargs)" = "# file: file user.note" ]
-    refused 'Permission denied' as_user $BOB setfattr -n user.note -v 3 file
+    [ "$(as_user $FIRST_USER getfattr -m '^(user|trusted)' file | xargs)" = "# file: file user.note" ]
+    refused 'Permission denied' as_user $SECOND_USER setfattr -n user.note -v 3 file
 }
 
 @test "an ACL grants access, and its mask and the mode follow each other" {
-    as_user $ALICE sh -ec "umask 077; echo text >file; setfacl -m u:$BOB:rw file"
+    as_user $FIRST_USER sh -ec "umask 077; echo text >file; setfacl -m u:$SECOND_USER:rw file"
     remount
     [ "$(stat -c %a file)" = 660 ]
-    as_user $BOB sh -c 'echo more >>file'
+    as_user $SECOND_USER sh -c 'echo more >>file'
     refused 'Permission denied' as_user $STAFF cat file
-    as_user $ALICE chmod 640 file
-    refused 'Permission denied' as_user $BOB truncate -s 0 file
+    as_user $FIRST_USER chmod 640 file
+    refused 'Permission denied' as_user $SECOND_USER truncate -s 0 file
     remount
-    [ "$(acl_of file)" = "user::rw- user:$BOB:rw- group::--- mask::r-- other::---" ]
-    as_user $ALICE setfacl --set u::rwx,g::-,o::x file
+    [ "$(acl_of file)" = "user::rw- user:$SECOND_USER:rw- group::--- mask::r-- other::---" ]
+    as_user $FIRST_USER setfacl --set u::rwx,g::-,o::x file
     [ "$(stat -c %A file)" = -rwx-----x ]
     refused 'No such attribute' as_root getfattr -n system.posix_acl_access file
 }
@@ -138,7 +138,7 @@ acl_of() {
 @test "a default ACL is inherited in place of the umask" {
     local default="default:user::rwx default:group::r-x default:group:$STAFF:rwx"
     default+=" default:mask::rwx default:other::r-x"
-    as_user $ALICE sh -ec "mkdir top; setfacl -d -m g:$STAFF:rwx top
+    as_user $FIRST_USER sh -ec "mkdir top; setfacl -d -m g:$STAFF:rwx top
         umask 077; mkdir top/dir; touch top/dir/file; mkfifo top/fifo
         setfacl -k top; touch top/later"
     remount
@@ -146,14 +146,14 @@ acl_of() {
     [ "$(acl_of top/dir/file)" = "user::rw- group::r-x group:$STAFF:rwx mask::rw- other::r--" ]
     [ "$(acl_of top/fifo)" = "$(acl_of top/dir/file)" ]
     [ "$(acl_of top/later)" = "user::rw- group::--- other::---" ]
-    as_user $BOB:$STAFF sh -c 'echo text >top/dir/file'
+    as_user $SECOND_USER:$STAFF sh -c 'echo text >top/dir/file'
 }
 
 @test "setting an ACL drops setgid unless the owner is in the file's group" {
-    as_root install -m 2755 -o $ALICE -g $STAFF /dev/null file
-    as_user $ALICE:$STAFF setfacl -m u:$BOB:r file
+    as_root install -m 2755 -o $FIRST_USER -g $STAFF /dev/null file
+    as_user $FIRST_USER:$STAFF setfacl -m u:$SECOND_USER:r file
     [ "$(stat -c %a file)" = 2755 ]
-    as_user $ALICE setfacl -m u:$BOB:rx file
+    as_user $FIRST_USER setfacl -m u:$SECOND_USER:rx file
     [ "$(stat -c %a file)" = 755 ]
 }
 

@@ -11,7 +11,6 @@
 
 typedef uint16_t node_id; /* an index into the cluster's nodes */
 #define NODE_NONE ((node_id)UINT16_MAX)
-#define NODES_MAX (UINT16_MAX - 1)
 
 struct node {
     unsigned rack; /* below the cluster's rack_count; a rack may be empty */
@@ -20,7 +19,7 @@ struct node {
 
 struct cluster {
     const struct node *nodes;
-    unsigned node_count, rack_count; /* at most NODES_MAX nodes */
+    unsigned node_count, rack_count; /* fewer nodes than NODE_NONE */
 };
 
 static inline bool nodes_include(const node_id *nodes, unsigned count, node_id node)

@@ -199,16 +199,6 @@ bool dare_remote_read(struct dare *dare, struct dare_key key, uint64_t size_byte
     return true;
 }
 
-bool dare_adopt(struct dare *dare, struct dare_key key, uint64_t size_bytes)
-{
-    if (dare_holds(dare, key))
-        return true;
-    if (size_bytes > dare->rules.budget_bytes - dare->used_bytes)
-        return false;
-    add_entry(dare, key, size_bytes);
-    return true;
-}
-
 bool dare_remove(struct dare *dare, struct dare_key key)
 {
     struct entry *entry = find_entry(dare, key);

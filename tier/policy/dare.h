@@ -41,9 +41,6 @@ bool dare_remote_read(struct dare *dare, struct dare_key key, uint64_t size_byte
 /* The node read a replica of its own, which need not be on the list. */
 void dare_local_read(struct dare *dare, struct dare_key key, uint64_t *seed);
 
-/* Lists a replica that exists already, as after a restart, if it fits without evicting. */
-bool dare_adopt(struct dare *dare, struct dare_key key, uint64_t size_bytes);
-
 /* For replicas that went away or became permanent. These do not call `evict`. The first returns
  * whether the block was listed; the second costs what the file has on the list. */
 bool dare_remove(struct dare *dare, struct dare_key key);

@@ -97,8 +97,7 @@ Test(dare, removal_gives_the_room_back_and_a_smaller_budget_evicts_the_least_rea
 {
     begin(DARE_ELEPHANT_TRAP, 1, 50);
     for (unsigned i = 0; i < 5; i++)
-        cr_assert(dare_adopt(dare, (struct dare_key){i < 2 ? 9 : i, i < 2 ? i : 0}, 10));
-    cr_expect(!dare_adopt(dare, (struct dare_key){7, 0}, 1));
+        cr_assert(fetch(i < 2 ? 9 : i, i < 2 ? i : 0, 10));
     dare_remove_file(dare, 9);
     cr_expect(dare_remove(dare, (struct dare_key){4, 0}));
     cr_expect(!dare_remove(dare, (struct dare_key){4, 0}));

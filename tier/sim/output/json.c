@@ -29,8 +29,8 @@ static json_t *describe_result(const struct sim_result *result)
     set_count(object, "kept_bytes", result->kept_bytes);
     set_count(object, "tasks", result->task_count);
     set_count(object, "remote_tasks", result->remote_task_count);
-    set_real(object, "job_time_s", result->job_time_s);
-    set_real(object, "mean_job_time_s", result->mean_job_time_s);
+    set_real(object, "job_time_seconds", result->job_time_s);
+    set_real(object, "mean_job_time_seconds", result->mean_job_time_s);
     return object;
 }
 
@@ -45,7 +45,7 @@ static json_t *describe_trace(const struct comparison *comparison)
     set_count(object, "unsized_files", trace->unsized_files);
     set_count(object, "read_bytes", trace->read_bytes);
     set_count(object, "stored_bytes", trace->stored_bytes);
-    set_real(object, "duration_s",
+    set_real(object, "duration_seconds",
              (double)(trace->jobs[trace->job_count - 1].time_ms - trace->jobs[0].time_ms) / 1000);
     return object;
 }
