@@ -1,7 +1,8 @@
 /* A checkpoint: 1 begin a generation, 2 write the packs, 3 commit them to the metadata, 4 write
  * the manifests, 5 give up the last checkpoint and what it pinned.
  * Crash before 3: the sweep takes the packs. Between 3 and 5: both checkpoints stay whole, and the
- * next one gives up both. */
+ * next one gives up both. Failure in 4: no other is written until 4 and 5 have been done, or each
+ * try would add one to the cold tier. */
 #include "tier/checkpoint.h"
 
 #include "base/alloc.h"
@@ -30,6 +31,7 @@ struct checkpointer {
     uint64_t file_changes, demoted_bytes; /* as of the last one */
     uint64_t taken_ms, tried_ms, took_ms;
     bool is_failing;
+    struct checkpoint unpublished; /* has no packs if there is none */
 };
 
 struct checkpointer *checkpointer_new(struct volume *volume)
@@ -78,6 +80,17 @@ static bool has_changed(const struct checkpointer *checkpointer)
     return counter(checkpointer, COUNTER_FILE_CHANGES) != checkpointer->file_changes;
 }
 
+static int publish(struct volume *volume, struct checkpoint *checkpoint, struct error *error)
+{
+    error_format(error, "the metadata cannot be written");
+    int rc = archive_publish(&volume->cold, checkpoint, error);
+    if (rc == 0)
+        rc = META_WRITE(volume->meta, checkpoint_release_before, checkpoint->generation);
+    if (rc == 0)
+        checkpoint_free(checkpoint);
+    return rc < 0 ? rc : meta_commit(volume->meta);
+}
+
 static int write_checkpoint(struct volume *volume, struct checkpoint *checkpoint,
                             struct error *error)
 {
@@ -94,13 +107,22 @@ static int write_checkpoint(struct volume *volume, struct checkpoint *checkpoint
     if (rc == 0)
         rc = META_WRITE(volume->meta, checkpoint_add, checkpoint);
     stores_end_objects(&volume->stores, phase);
-    if (rc == 0)
-        rc = meta_commit(volume->meta);
-    if (rc == 0)
-        rc = archive_publish(&volume->cold, checkpoint, error);
-    if (rc == 0)
-        rc = META_WRITE(volume->meta, checkpoint_release_before, checkpoint->generation);
     return rc < 0 ? rc : meta_commit(volume->meta);
+}
+
+static int replace_last(struct checkpointer *checkpointer, uint64_t file_changes,
+                        struct error *error)
+{
+    struct volume *volume = checkpointer->volume;
+    struct checkpoint *checkpoint = &checkpointer->unpublished;
+    int rc = checkpoint->pack_count > 0 ? publish(volume, checkpoint, error) : 0;
+    if (rc < 0)
+        return rc;
+    *checkpoint = (struct checkpoint){.file_changes = file_changes};
+    rc = write_checkpoint(volume, checkpoint, error);
+    if (rc < 0)
+        checkpoint_free(checkpoint);
+    return rc < 0 ? rc : publish(volume, checkpoint, error);
 }
 
 static int unpin(struct txn *txn)
@@ -115,15 +137,15 @@ static int unpin(struct txn *txn)
 static int take(struct checkpointer *checkpointer, struct error *error)
 {
     struct volume *volume = checkpointer->volume;
-    struct checkpoint checkpoint = {.file_changes = counter(checkpointer, COUNTER_FILE_CHANGES)};
+    uint64_t file_changes = counter(checkpointer, COUNTER_FILE_CHANGES);
     uint64_t start_ms = clock_ms(), demoted_bytes = mover_demoted_bytes(volume->mover);
     checkpointer->requested = false;
-    int rc = write_checkpoint(volume, &checkpoint, error);
+    int rc = replace_last(checkpointer, file_changes, error);
     checkpointer->tried_ms = clock_ms();
     checkpointer->took_ms = checkpointer->tried_ms - start_ms;
     if (rc == 0) {
         checkpointer->taken_ms = checkpointer->tried_ms;
-        checkpointer->file_changes = checkpoint.file_changes;
+        checkpointer->file_changes = file_changes;
         checkpointer->demoted_bytes = demoted_bytes;
     } else if (!checkpointer->is_failing) {
         log_warning("no checkpoint of the metadata could be taken: %s", error->text);
@@ -134,7 +156,6 @@ static int take(struct checkpointer *checkpointer, struct error *error)
     /* Or a full cold tier could never be emptied. What goes was dead in the live metadata. */
     if (rc == -ENOSPC && has_pinned_garbage(checkpointer) && META_WRITE(volume->meta, unpin) == 0)
         meta_commit(volume->meta);
-    checkpoint_free(&checkpoint);
     return rc;
 }
 
@@ -192,5 +213,6 @@ void checkpointer_stop(struct checkpointer *checkpointer)
 
 void checkpointer_free(struct checkpointer *checkpointer)
 {
+    checkpoint_free(&checkpointer->unpublished);
     free(checkpointer);
 }

@@ -73,7 +73,8 @@ static int read_block(struct volume *volume, uint64_t ino, uint64_t index, uint8
             keeper_note_read(volume->tiering->keeper, &slot.block, offset, size);
         if (rc != -EAGAIN)
             return rc == -ENOENT || rc == 0 ? 0 : -EIO;
-        if (slot.block.id == tried.id && slot.block.pack == tried.pack)
+        if (slot.block.id == tried.id && slot.block.pack == tried.pack &&
+            slot.block.pack_offset == tried.pack_offset)
             break;
         if (read_cold(volume, &slot, buffer, offset, size) == 0) {
             volume->served_bytes[TIER_NAS] += size;

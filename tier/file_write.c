@@ -21,6 +21,7 @@ struct piece {
     uint64_t ino, index;
     const uint8_t *data;
     uint32_t offset, size;
+    bool was_inline; /* so it may have been acknowledged as durable */
 };
 
 static int remove_block(struct txn *txn, uint64_t ino, const struct map_entry *entry)
@@ -127,8 +128,10 @@ static int fill_hole(struct volume *volume, const struct piece *piece)
     int rc = hot_begin_new(volume->hot, piece->ino, piece->index, piece->size, &change);
     if (rc < 0)
         return rc;
-    return finish_change(volume, &change, NULL,
-                         hot_write(&change, piece->data, piece->offset, piece->size));
+    rc = hot_write(&change, piece->data, piece->offset, piece->size);
+    if (rc == 0 && piece->was_inline)
+        rc = hot_sync_new(&change);
+    return finish_change(volume, &change, NULL, rc);
 }
 
 static int change_block(struct volume *volume, const struct slot *slot, struct piece piece)
@@ -205,7 +208,7 @@ static int move_inline_to_block(struct volume *volume, const struct inode *inode
     uint8_t data[INLINE_BYTES_MAX];
     if (inode_get_inline(meta_view(volume->meta), inode->ino, data) != (int)inode->inline_bytes)
         return -EIO;
-    return apply_piece(volume, &(struct piece){inode->ino, 0, data, 0, inode->inline_bytes});
+    return apply_piece(volume, &(struct piece){inode->ino, 0, data, 0, inode->inline_bytes, true});
 }
 
 static bool fits_inline(const struct inode *inode, const struct piece *piece)
@@ -270,8 +273,9 @@ int file_write(struct volume *volume, uint64_t ino, const void *data, size_t siz
     for (size_t done = 0, step; rc == 0 && done < size; done += step) {
         uint32_t within = (uint32_t)((offset + done) % block_size);
         step = MIN(block_size - within, size - done);
-        rc = apply(volume, &(struct piece){ino, (offset + done) / block_size,
-                                           (const uint8_t *)data + done, within, (uint32_t)step});
+        rc = apply(volume,
+                   &(struct piece){ino, (offset + done) / block_size, (const uint8_t *)data + done,
+                                   within, (uint32_t)step, false});
     }
     return rc;
 }
@@ -289,7 +293,7 @@ int file_punch(struct volume *volume, uint64_t ino, uint64_t offset, uint64_t si
             return rc == -ENOENT ? 0 : rc;
         uint32_t within = (uint32_t)(offset % block_size);
         uint32_t step = (uint32_t)MIN(block_size - within, end - offset);
-        rc = apply(volume, &(struct piece){ino, next.index, NULL, within, step});
+        rc = apply(volume, &(struct piece){ino, next.index, NULL, within, step, false});
         if (rc < 0)
             return rc;
         offset += step;

@@ -28,6 +28,7 @@ struct work {
     struct stores stores;
     struct checkpoint checkpoint;
     uint64_t checkpoint_bytes, read_bytes; /* of records, for the watcher */
+    bool has_met_newer_format;
     struct error *error;
     unsigned from_id;
     char *from;
@@ -136,6 +137,8 @@ static int open_as(struct work *work, enum meta_mode mode, struct volume **volum
 static bool count_record(void *context, struct span key, struct span value)
 {
     struct work *work = context;
+    if (key.size == 1 && key.bytes[0] == KEY_HEAD)
+        work->has_met_newer_format |= history_decode_head(value, &(struct head){0}) == -ENOTSUP;
     work->read_bytes += key.size + value.size;
     watcher_report(work->plan->watcher, work->read_bytes, work->checkpoint_bytes);
     return true;
@@ -168,8 +171,9 @@ static int find_checkpoint(struct work *work)
         } else {
             checkpoint_free(&found);
         }
-        if (rc == -ENOTSUP)
-            return error_set(work->error, rc, "the checkpoint has a newer format: upgrade tierfs");
+        if (rc == -ENOTSUP || work->has_met_newer_format)
+            return error_set(work->error, -ENOTSUP,
+                             "the checkpoint has a newer format: upgrade tierfs");
     }
     if (work->checkpoint.pack_count > 0)
         return 0;

@@ -72,17 +72,6 @@ static void expect_on_every_copy(const char *name)
     }
 }
 
-static void expect_refusal(int code, const char *words)
-{
-    struct volume_options options = {
-        .mode = META_OPEN, .driver = &machine.driver, .engine = &machine.engine, .holder = ""};
-    struct volume_holder holder;
-    struct volume *volume;
-    struct error error;
-    cr_assert_eq(volume_open(&machine.volfile, &options, &volume, &holder, &error), code);
-    cr_expect(strstr(error.text, words), "'%s' does not say '%s'", error.text, words);
-}
-
 static void put_key(unsigned store, struct key key, const void *value, size_t size)
 {
     struct changes batch = {0};
@@ -196,7 +185,7 @@ Test(copies, a_rebuild_of_many_batches_that_is_cut_short_is_never_taken_for_whol
 
     fixture_unmount();
     put_key(3, key_of(KEY_HEAD), NULL, 0); /* which is written last */
-    expect_refusal(-ENOENT, "no reachable DAS store holds a readable copy");
+    machine_expect_refusal(-ENOENT, "no reachable DAS store holds a readable copy");
     remount(~0U, META_OPEN);
     cr_expect_eq(count_set_aside(), 0);
     expect_on_every_copy("1199");
@@ -307,7 +296,7 @@ Test(copies, a_newer_format_is_refused_untouched, .init = begin)
     fixture_unmount();
     change_head(3, META_FORMAT + 1, 0);
     machine.intercept = count_commits;
-    expect_refusal(-ENOTSUP, "upgrade tierfs");
+    machine_expect_refusal(-ENOTSUP, "upgrade tierfs");
     cr_expect_eq(commits[1] + commits[2] + commits[3] + count_set_aside(), 0);
 }
 
@@ -315,7 +304,7 @@ Test(copies, another_volumes_is_refused, .init = begin)
 {
     fixture_unmount();
     change_head(2, META_FORMAT, 1);
-    expect_refusal(-EINVAL, "another volume's metadata");
+    machine_expect_refusal(-EINVAL, "another volume's metadata");
 }
 
 Test(copies, spread_over_racks)

@@ -195,6 +195,17 @@ struct volume *machine_mount(enum meta_mode mode)
     return volume;
 }
 
+void machine_expect_refusal(int code, const char *words)
+{
+    struct volume_options options = {
+        .mode = META_OPEN, .driver = &machine.driver, .engine = &machine.engine, .holder = ""};
+    struct volume_holder holder;
+    struct volume *volume;
+    struct error error;
+    cr_assert_eq(volume_open(&machine.volfile, &options, &volume, &holder, &error), code);
+    cr_expect(strstr(error.text, words), "'%s' does not say '%s'", error.text, words);
+}
+
 void machine_unmount(struct volume *volume)
 {
     struct error error;

@@ -53,6 +53,8 @@ void machine_free(void);
 /* No thread of the volume runs until the test starts it. */
 struct volume *machine_mount(enum meta_mode mode);
 void machine_unmount(struct volume *volume);
+/* A mount must fail with this code, and a message that has these words. */
+void machine_expect_refusal(int code, const char *words);
 
 struct media *machine_snapshot(void);
 void media_free(struct media *media);

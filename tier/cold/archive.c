@@ -214,7 +214,7 @@ int archive_decode_manifest(struct span bytes, const uint8_t *volume_id,
 {
     struct decoder in;
     *checkpoint = (struct checkpoint){0};
-    int rc = envelope_open(bytes, MANIFEST_MAGIC, MANIFEST_FORMAT, NULL, &in);
+    int rc = envelope_open(bytes, MANIFEST_MAGIC, MANIFEST_FORMAT, &in);
     if (rc < 0)
         return rc;
     bool is_valid =

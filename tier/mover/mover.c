@@ -20,6 +20,11 @@
 #define QUEUE_MAX 8192U /* for each priority */
 #define PACK_PATIENCE_MS 2000
 #define STALE_RETRIES_MAX 3
+
+/* A repair that meets more damage asks for another. With a block and its pack both bad, each would
+ * ask for the other for ever. */
+#define REPAIR_CHAIN_MAX 3U
+
 #define MOVER_NICENESS 5
 #define MOVER_IO_PRIORITY IOPRIO_PRIO_VALUE(IOPRIO_CLASS_BE, 7)
 
@@ -44,6 +49,7 @@ struct move {
     bool has_begun;
     unsigned in_pack; /* its blocks that wait in the packer */
     unsigned retries;
+    unsigned chain; /* how many moves, each asking for the next, led to it */
     bool queued;
     bool met_change;
     bool has_spared;
@@ -61,6 +67,7 @@ struct mover {
     pthread_t thread;
     bool started;
     struct pace pace;
+    int64_t repair_lead_us; /* over pressure, while both have had work */
     _Atomic uint64_t user_us;
 
     pthread_mutex_t mutex; /* guards the rest */
@@ -75,6 +82,9 @@ struct mover {
     struct error stalled;
     enum move_kind stalled_kind;
 };
+
+/* On the mover's thread, the `chain` of a move that the current one asks for. */
+static _Thread_local unsigned next_chain;
 
 struct mover *mover_new(struct hot *hot, const struct cold *cold, struct keylock_table *locks,
                         struct mover_hooks hooks)
@@ -120,7 +130,11 @@ static void add(struct mover *mover, const struct move_order *order, struct move
     if (move || mover->stopping)
         return;
     move = alloc_bytes(sizeof *move);
-    *move = (struct move){key, *order, batch, .number = mover->next_number++,
+    *move = (struct move){key,
+                          *order,
+                          batch,
+                          .number = mover->next_number++,
+                          .chain = next_chain,
                           .is_packing = order->kind == MOVE_DEMOTE || order->adds_cold_copy};
     if (batch)
         batch->progress.moves_pending++;
@@ -142,6 +156,8 @@ void mover_submit(struct mover *mover, const struct move_order *order, struct mo
 
 void mover_suggest(struct mover *mover, const struct move_order *order)
 {
+    if (order->priority == PRIORITY_REPAIR && next_chain > REPAIR_CHAIN_MAX)
+        return;
     pthread_mutex_lock(&mover->mutex);
     if (mover->lengths[order->priority] < QUEUE_MAX)
         add(mover, order, NULL);
@@ -280,8 +296,17 @@ static bool step(struct mover *mover, struct move *move)
 }
 
 /* Needs the mutex. */
+static bool has_rivals(const struct mover *mover)
+{
+    return mover->queues[PRIORITY_REPAIR] && mover->queues[PRIORITY_PRESSURE];
+}
+
+/* Needs the mutex. A rebuild can take hours, so it shares the time with the moves that writers are
+ * waiting for. */
 static struct move *most_urgent(const struct mover *mover)
 {
+    if (has_rivals(mover) && mover->repair_lead_us > 0)
+        return mover->queues[PRIORITY_PRESSURE];
     for (unsigned priority = 0; priority < PRIORITY_COUNT; priority++)
         if (mover->queues[priority])
             return mover->queues[priority];
@@ -347,9 +372,15 @@ static void work_on(struct mover *mover, struct move *move)
     bench->last_old_pack = move->last_old_pack;
     if (is_cancelled)
         fail(mover, move, -ECANCELED);
+    next_chain = move->chain + 1;
     bool goes_on = !is_cancelled && step(mover, move);
+    next_chain = 0;
 
     pthread_mutex_lock(&mover->mutex);
+    if (has_rivals(mover)) {
+        int64_t took_us = (int64_t)(clock_us() - start_us) + 1;
+        mover->repair_lead_us += move->order.priority == PRIORITY_REPAIR ? took_us : -took_us;
+    }
     if (move->batch)
         move->batch->progress.moved_bytes += bench->moved_bytes;
     if (!goes_on) {

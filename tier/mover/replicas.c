@@ -107,10 +107,13 @@ static void choose_kept(struct bench *bench, struct plan *plan, bool verify)
     memcpy(sorted, block->replicas, sizeof sorted);
     if (block->replica_count > plan->target)
         space_sort_replicas(bench->stores, sorted, block->replica_count);
+    bool is_reachable[REPLICAS_MAX]; /* asked once, or a replica could be taken in both passes */
+    for (unsigned i = 0; i < block->replica_count; i++)
+        is_reachable[i] = stores_usable(bench->stores, sorted[i].store) != NULL;
     for (int want_reachable = 1; want_reachable >= 0; want_reachable--) {
         for (unsigned i = 0; i < block->replica_count && plan->count < plan->target; i++) {
             struct object replica = sorted[i];
-            if ((stores_usable(bench->stores, replica.store) != NULL) != want_reachable ||
+            if (is_reachable[i] != want_reachable ||
                 !stores_keeps_data(bench->stores, replica.store))
                 continue;
             if (!verify || !want_reachable ||

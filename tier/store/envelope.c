@@ -23,8 +23,7 @@ void envelope_end(struct encoder *out)
     put_u32(out, crc32c(out->start, out->used));
 }
 
-int envelope_open(struct span bytes, const char *magic, uint32_t known, uint32_t *version,
-                  struct decoder *body)
+int envelope_open(struct span bytes, const char *magic, uint32_t known, struct decoder *body)
 {
     struct decoder in = decoder_on(bytes.bytes, bytes.size);
     bool has_magic = get_matches(&in, magic, MAGIC_BYTES);
@@ -35,7 +34,5 @@ int envelope_open(struct span bytes, const char *magic, uint32_t known, uint32_t
     uint32_t crc = get_u32(&in);
     if (!has_magic || in.failed || found == 0 || crc != crc32c(bytes.bytes, covered))
         return -EBADMSG;
-    if (version)
-        *version = found;
     return found > known ? -ENOTSUP : 0;
 }

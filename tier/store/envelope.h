@@ -12,6 +12,5 @@ struct encoder envelope_begin(void *buffer, size_t size, const char *magic, uint
 void envelope_end(struct encoder *out);
 
 /* Points `body` at the fields. Gives -EBADMSG for damage and -ENOTSUP for a version above
- * `known`. `version` may be NULL. Bytes after the envelope are ignored. */
-int envelope_open(struct span bytes, const char *magic, uint32_t known, uint32_t *version,
-                  struct decoder *body);
+ * `known`. Bytes after the envelope are ignored. */
+int envelope_open(struct span bytes, const char *magic, uint32_t known, struct decoder *body);

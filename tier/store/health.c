@@ -50,6 +50,8 @@ static const char *explain(ssize_t rc)
         return "its directory holds some other store";
     case -EBADMSG:
         return "its identity file is damaged";
+    case -ENOTSUP:
+        return "it has a newer format than this tierfs knows";
     case -ETIMEDOUT:
         return "it does not answer";
     case -ESTALE:
@@ -74,8 +76,9 @@ static ssize_t run_sighting(struct store *store, void *argument)
 {
     struct sighting *sighting = argument;
     int rc = check_identity(store, &sighting->identity);
-    sighting->has_stamp = rc == 0 && label_read_state(store, &sighting->stamp, NULL) == 0;
-    return rc;
+    int stamped = rc < 0 ? rc : label_read_state(store, &sighting->stamp, NULL);
+    sighting->has_stamp = stamped == 0;
+    return stamped == -ENOTSUP ? stamped : rc;
 }
 
 static int judge_sighting(struct store *store, ssize_t rc, const struct identity *identity,
@@ -84,9 +87,8 @@ static int judge_sighting(struct store *store, ssize_t rc, const struct identity
     const struct store_spec *spec = &store->spec;
     if (rc == -ENOTSUP)
         return error_set(error, -ENOTSUP,
-                         "store %s (%s) has format %u, and this tierfs knows only %u: upgrade "
-                         "tierfs",
-                         spec->name, spec->path, identity->format, STORE_FORMAT);
+                         "store %s (%s) has a newer format than this tierfs knows: upgrade tierfs",
+                         spec->name, spec->path);
     if (rc == -EXDEV && memcmp(identity->volume_id, store->volume_id, VOLUME_ID_SIZE) != 0)
         return error_set(error, -EXDEV,
                          "%s belongs to another volume: correct the path of store %s in the "
@@ -213,9 +215,11 @@ void health_stamp_progress(struct stores *stores, struct meta_stamp stamp)
 static int rejoin(struct store *store, struct stamping *stamping)
 {
     struct meta_stamp theirs;
-    if (stamping->stamp.epoch != 0 && !store->was_stamped &&
-        label_read_state(store, &theirs, NULL) == 0 &&
-        epoch_counter(theirs.epoch) >= stamping->foreign_from)
+    bool is_stranger = stamping->stamp.epoch != 0 && !store->was_stamped;
+    int rc = is_stranger ? label_read_state(store, &theirs, NULL) : -ENOENT;
+    if (rc == -ENOTSUP)
+        return rc;
+    if (rc == 0 && epoch_counter(theirs.epoch) >= stamping->foreign_from)
         return -ESTALE;
     store->durable_directory = 0;
     return (int)run_stamping(store, stamping);

@@ -27,7 +27,7 @@ const char *const label_root_names[] = {
 int label_decode_identity(struct span bytes, struct identity *identity)
 {
     struct decoder in;
-    int rc = envelope_open(bytes, IDENTITY_MAGIC, STORE_FORMAT, &identity->format, &in);
+    int rc = envelope_open(bytes, IDENTITY_MAGIC, STORE_FORMAT, &in);
     if (rc < 0)
         return rc;
     const uint8_t *volume_id = get_span(&in, VOLUME_ID_SIZE);
@@ -44,7 +44,7 @@ int label_decode_state(struct span bytes, const uint8_t *volume_id, struct meta_
                        struct span *description)
 {
     struct decoder in;
-    int rc = envelope_open(bytes, STATE_MAGIC, STORE_FORMAT, NULL, &in);
+    int rc = envelope_open(bytes, STATE_MAGIC, STORE_FORMAT, &in);
     if (rc < 0)
         return rc;
     bool is_ours = get_matches(&in, volume_id, VOLUME_ID_SIZE);
@@ -101,15 +101,17 @@ int label_read_identity(struct store *store, struct identity *identity)
 int label_read_state(struct store *store, struct meta_stamp *newest, char **description)
 {
     int rc = -EBADMSG;
+    bool is_newer_format = false;
     for (unsigned i = 0; i < ARRAY_COUNT(state_names); i++) {
         struct meta_stamp stamp;
         struct span text;
         uint8_t *bytes;
         ssize_t size = label_read_file(store, state_names[i], &bytes);
-        if (size >= 0 &&
-            label_decode_state((struct span){bytes, (size_t)size}, store->volume_id, &stamp,
-                               &text) == 0 &&
-            (rc < 0 || history_is_newer(stamp, *newest))) {
+        int decoded = size < 0 ? (int)size
+                               : label_decode_state((struct span){bytes, (size_t)size},
+                                                    store->volume_id, &stamp, &text);
+        is_newer_format |= decoded == -ENOTSUP;
+        if (decoded == 0 && (rc < 0 || history_is_newer(stamp, *newest))) {
             if (description && rc == 0)
                 free(*description);
             if (description)
@@ -119,7 +121,9 @@ int label_read_state(struct store *store, struct meta_stamp *newest, char **desc
         }
         free(bytes);
     }
-    return rc;
+    if (is_newer_format && description && rc == 0)
+        free(*description);
+    return is_newer_format ? -ENOTSUP : rc;
 }
 
 int label_write_state(struct store *store, struct meta_stamp stamp, const char *description)

@@ -17,20 +17,20 @@
 extern const char *const label_root_names[];
 
 struct identity {
-    uint32_t format;
     uint8_t volume_id[VOLUME_ID_SIZE];
     unsigned store_id;
     enum store_tier tier;
 };
 
-/* -EBADMSG for damage, and -ENOTSUP for a newer format, which is then in `identity`. */
+/* -EBADMSG for damage, and -ENOTSUP for a newer format. */
 int label_decode_identity(struct span bytes, struct identity *identity);
 int label_decode_state(struct span bytes, const uint8_t *volume_id, struct meta_stamp *stamp,
                        struct span *description);
 
 int label_read_identity(struct store *store, struct identity *identity);
 
-/* The newer of the two. `description` may be NULL; otherwise the caller frees it. */
+/* The newer of the two, or -ENOTSUP if either has a newer format. `description` may be NULL;
+ * otherwise the caller frees it after a success. */
 int label_read_state(struct store *store, struct meta_stamp *stamp, char **description);
 int label_write_state(struct store *store, struct meta_stamp stamp, const char *description);
 

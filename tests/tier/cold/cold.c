@@ -1,8 +1,10 @@
 /* Cold files on one DAS and six NAS stores, at 4+2. */
 #include "tier/cold/cold.h"
 
+#include "meta/checkpoints.h"
 #include "tests/support/audit.h"
 #include "tests/support/fixture.h"
+#include "tier/checkpoint.h"
 #include "tier/store/object.h"
 
 #include <errno.h>
@@ -169,4 +171,36 @@ Test(cold, a_promoted_block_is_demoted_again_without_a_new_pack)
     cr_assert_eq(fixture_move(ino, WISH_HOT), 0);
     cr_expect_eq(fixture_block(ino, 0).replica_count, 1);
     cr_expect_eq(demote().id, pack);
+}
+
+static int refuse_manifests(void *context, const struct call *call)
+{
+    (void)context;
+    return call->store > FIRST_NAS && strncmp(call->name, "checkpoint-", 11) == 0 ? -EROFS : 0;
+}
+
+static unsigned count_checkpoints(void)
+{
+    struct key prefix = key_of(KEY_CHECKPOINT);
+    struct cursor cursor;
+    unsigned count = 0;
+    for (cursor_open(&cursor, fixture.view, &prefix); cursor_next(&cursor);)
+        count++;
+    cr_assert_eq(cursor_close(&cursor, 0), 0);
+    return count;
+}
+
+Test(cold, checkpoints_whose_manifests_fail_do_not_pile_up)
+{
+    struct checkpointer *checkpointer = fixture.volume->checkpointer;
+    struct error error;
+    cr_assert_eq(checkpointer_take(checkpointer, CHECKPOINT_IF_CHANGED, &error), 0);
+    fixture_file("b", 100);
+    machine.intercept = refuse_manifests;
+    for (unsigned i = 0; i < 5; i++)
+        cr_assert_eq(checkpointer_take(checkpointer, CHECKPOINT_IF_CHANGED, &error), -EIO);
+    cr_expect_eq(count_checkpoints(), 2);
+    machine.intercept = NULL;
+    cr_assert_eq(checkpointer_take(checkpointer, CHECKPOINT_IF_CHANGED, &error), 0);
+    cr_expect_eq(count_checkpoints(), 1);
 }

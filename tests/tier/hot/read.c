@@ -100,3 +100,19 @@ Test(hot_read, a_replica_from_before_an_overwrite_is_never_served)
     }
     media_free(before);
 }
+
+static int fail_replica_syncs(void *context, const struct call *call)
+{
+    (void)context;
+    return !call->is_commit && call->op == STORE_SYNC ? -EIO : 0;
+}
+
+Test(hot_read, a_small_file_keeps_its_synced_bytes_when_its_first_block_cannot_be_synced)
+{
+    uint64_t small = fixture_file("small", 3000);
+    machine.intercept = fail_replica_syncs;
+    int rc = file_write(fixture.volume, small, "more", 4, 2ULL * PAGE_BYTES);
+    cr_expect_eq(rc < 0 ? rc : file_sync(fixture.volume, small), -EIO);
+    machine.intercept = NULL;
+    cr_expect_eq(fixture_read(small, 0, 3000), 0);
+}

@@ -1,6 +1,9 @@
 /* What each kind of order does to a file of three blocks, on five DAS and three NAS stores. */
 #include "tests/support/fixture.h"
+#include "tier/hot/replica.h"
 #include "tier/store/object.h"
+
+#include <errno.h>
 
 #define BLOCKS 3U
 #define FILE_BYTES (BLOCKS * (64U << 10))
@@ -70,14 +73,19 @@ Test(orders, the_replicas_stay_when_no_cold_copy_can_be_made)
         expect_block(i, 3, false);
 }
 
-Test(orders, no_replica_is_given_up_for_a_cold_copy_that_has_rotted)
+static void rot_cold_copy(void)
 {
-    carry_out((struct move_order){MOVE_ADJUST, .least_replicas = 4, .adds_cold_copy = true});
     struct pack pack;
     cr_assert_eq(pack_get(fixture.view, fixture_block(ino, 0).pack, &pack), 0);
     for (unsigned i = 0; i < pack_shard_count(&pack); i++)
         disk_flip(machine.media->disks[pack.shards[i].store], object_name(pack.shards[i]).text,
                   shard_sector_offset(1));
+}
+
+Test(orders, no_replica_is_given_up_for_a_cold_copy_that_has_rotted)
+{
+    carry_out((struct move_order){MOVE_ADJUST, .least_replicas = 4, .adds_cold_copy = true});
+    rot_cold_copy();
     carry_out((struct move_order){MOVE_ADJUST, .end_index = 1});
     expect_block(0, 3, true);
 }
@@ -150,4 +158,92 @@ Test(orders, a_relocation_that_fails_leaves_the_replica_where_it_was)
     machine.is_dead[order.to_store] = true;
     carry_out(order);
     cr_expect_eq(stores_of(0), before);
+}
+
+Test(orders, the_repairs_of_a_block_that_has_rotted_in_both_tiers_come_to_an_end)
+{
+    carry_out((struct move_order){MOVE_ADJUST, .adds_cold_copy = true});
+    struct object replica = fixture_block(ino, 0).replicas[0];
+    disk_flip(machine.media->disks[replica.store], object_name(replica).text,
+              replica_layout(64U << 10).data_offset);
+    rot_cold_copy();
+    for (unsigned read = 0; read < 2; read++) { /* the second finds the block alone in its pack */
+        cr_assert_eq(fixture_read(ino, 0, PAGE_BYTES), -EIO);
+        for (unsigned i = 0; i < 10; i++) /* each covers the repairs that the last ones asked for */
+            fixture_await_mover();
+    }
+    struct mover_status status;
+    mover_status(fixture.volume->mover, &status);
+    cr_expect_eq(status.queued, 0);
+    cr_expect(block_is_damaged(fixture.view, fixture_block(ino, 0).id));
+}
+
+#define REPAIRS 1000U
+
+struct race {
+    struct block victim;
+    unsigned reads_before;
+    bool has_met_victim;
+};
+
+static int count_reads_before_victim(void *context, const struct call *call)
+{
+    struct race *race = context;
+    for (unsigned i = 0; call->op == STORE_READ && i < race->victim.replica_count; i++)
+        race->has_met_victim |= strcmp(call->name, object_name(race->victim.replicas[i]).text) == 0;
+    race->reads_before += call->op == STORE_READ && !race->has_met_victim;
+    return 0;
+}
+
+Test(orders, pressure_does_not_wait_for_all_the_repairs)
+{
+    struct mover *mover = fixture.volume->mover;
+    struct move_batch batch = {0};
+    uint64_t victim = fixture_file("victim", PAGE_BYTES + 1);
+    struct move_order repair = {MOVE_REPAIR_BLOCK, PRIORITY_REPAIR, ino, .end_index = BLOCKS};
+    for (unsigned i = 0; i < REPAIRS; i++)
+        mover_submit(mover, &repair, &batch);
+    mover_submit(
+        mover, &(struct move_order){MOVE_DEMOTE, PRIORITY_PRESSURE, victim, .end_index = 1}, NULL);
+    struct race race = {.victim = fixture_block(victim, 0)};
+    machine.context = &race;
+    machine.intercept = count_reads_before_victim;
+    fixture_await_mover();
+    machine.intercept = NULL;
+    cr_expect_eq(fixture_block(victim, 0).replica_count, 0);
+    cr_expect(race.reads_before < REPAIRS, "%u", race.reads_before);
+}
+
+/* So small a block is read from its first replica, and the second is touched only to check it. */
+static int lose_first_store_at_second(void *context, const struct call *call)
+{
+    const struct block *block = context;
+    struct store *first = fixture.volume->stores.by_id[block->replicas[0].store];
+    if (call->op == STORE_READ && call->store == block->replicas[1].store)
+        store_set_state(first, STORE_MISSING, NULL);
+    return 0;
+}
+
+static void remount_with(unsigned das_count)
+{
+    fixture_unmount();
+    for (unsigned id = 1; id <= DAS_COUNT; id++)
+        machine.is_away[id] = id > das_count;
+    fixture_mount(META_OPEN);
+}
+
+Test(orders, a_store_that_goes_away_during_a_repair_is_not_listed_twice)
+{
+    remount_with(2);
+    ino = fixture_file("short", FILE_BYTES);
+    remount_with(DAS_COUNT);
+    cr_assert_eq(fixture_read(ino, 0, FILE_BYTES), 0);
+    expect_block(0, 2, false);
+    struct block block = fixture_block(ino, 0);
+    machine.context = &block;
+    machine.intercept = lose_first_store_at_second;
+    carry_out((struct move_order){MOVE_REPAIR_BLOCK, .end_index = 1});
+    machine.intercept = NULL;
+    expect_block(0, 3, false);
+    cr_expect_eq(__builtin_popcount(stores_of(0)), 3);
 }

@@ -66,7 +66,19 @@ Test(label, a_newer_format_is_not_mistaken_for_damage)
     put_bytes(&out, "who knows", 9);
     envelope_end(&out);
     cr_expect_eq(label_decode_identity((struct span){bytes, out.used}, &identity), -ENOTSUP);
-    cr_expect_eq(identity.format, STORE_FORMAT + 1);
+}
+
+Test(label, a_newer_state_file_refuses_the_mount)
+{
+    struct store *store = fixture.volume->stores.by_id[2];
+    struct encoder out = envelope_begin(bytes, sizeof bytes, "tierfsST", STORE_FORMAT + 1);
+    envelope_end(&out);
+    cr_assert_eq(label_write_file(store, "state-b", (struct span){bytes, out.used}), 0);
+    struct media *media = machine_snapshot();
+    fixture_unmount();
+    machine_reboot(media, UNSYNCED_KEPT, 0);
+    media_free(media);
+    machine_expect_refusal(-ENOTSUP, "upgrade tierfs");
 }
 
 Test(label, another_volumes_state_is_refused)
