@@ -119,6 +119,11 @@ int meta_commit(struct meta *meta)
     return meta_commit_ticket(meta, meta->ticket);
 }
 
+void meta_commit_soon(struct meta *meta)
+{
+    worker_wake(&meta->committer);
+}
+
 int meta_commit_inode(struct meta *meta, uint64_t ino)
 {
     return meta->copies.broken ? -EIO : meta_commit_ticket(meta, meta->urgent[ino % URGENT_SLOTS]);

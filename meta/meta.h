@@ -85,6 +85,8 @@ uint64_t meta_ticket(const struct meta *meta);
 bool meta_is_durable(const struct meta *meta, uint64_t ticket);
 int meta_commit_ticket(struct meta *meta, uint64_t ticket);
 int meta_commit(struct meta *meta);
+/* Has the thread commit now, and does not wait for it. */
+void meta_commit_soon(struct meta *meta);
 /* A commit has had to take in more changes, and will never end while writers feed it failures. */
 bool meta_commit_is_repeating(const struct meta *meta);
 

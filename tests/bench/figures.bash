@@ -56,6 +56,12 @@ drop_caches() {
     echo 3 >/proc/sys/vm/drop_caches
 }
 
+# A virtual machine may hand its free memory back to the host, and then the first touch of a page
+# costs several times the copy into it. Whoever ran after a pause would pay for the others.
+touch_free_memory() {
+    dd if=/dev/zero of=/dev/null bs=3G count=1 iflag=fullblock status=none
+}
+
 # run_parts [PART]...   Calls part_NAME and then end_part for each, by default for all of PARTS.
 run_parts() {
     local part

@@ -2,7 +2,7 @@
 # Measures tierfs, with its default settings, beside its peers and beside the filesystem under them.
 # Each round runs every workload on each in turn; the tables give medians, and tierfs's ratio.
 # Usage, as root: TIERFS=BINARY TIERFS_TOOLS=DIR tests/bench/run.sh [PART]...
-# BENCH_ROUNDS (3) and BENCH_DISK (/var/tmp) change the rounds and the directory on a disk.
+# BENCH_ROUNDS (5) and BENCH_DISK (/var/tmp) change the rounds and the directory on a disk.
 # BENCH_PEERS narrows the peers, and BENCH_ONLY, a pattern, the workloads.
 set -euo pipefail
 export LC_ALL=C
@@ -26,7 +26,7 @@ source "$BENCH/scale.bash"
 # shellcheck source=tests/hadoop/hadoop.bash
 source "$BENCH/../hadoop/hadoop.bash"
 
-ROUNDS=${BENCH_ROUNDS:-3}
+ROUNDS=${BENCH_ROUNDS:-5}
 DISK=${BENCH_DISK:-/var/tmp}
 MEMORY=/dev/shm
 read -ra PEERS <<<"${BENCH_PEERS-mergerfs moosefs glusterfs}"

@@ -58,7 +58,8 @@ demotion() {
 
 # reads_of_hot_data COLUMN
 reads_of_hot_data() {
-    record 'sequential read, MiB/s' "$1" sequential_read "$MNT" --time_based --runtime=3
+    record 'sequential read, MiB/s' "$1" \
+        fio_figure "$MNT" '.read.bw / 1024' --rw=read --bs=1M --time_based --runtime=3
     record '4 KiB random read, IOPS' "$1" random_read "$MNT"
 }
 

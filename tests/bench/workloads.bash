@@ -12,10 +12,12 @@ fio_figure() {
 
 sequential_write() {
     rm -f "$1/large"
+    touch_free_memory
     fio_figure "$1" '.write.bw / 1024' --rw=write --bs=1M --end_fsync=1 "${@:2}"
 }
 
 sequential_read() {
+    touch_free_memory
     fio_figure "$1" '.read.bw / 1024' --rw=read --bs=1M "${@:2}"
 }
 

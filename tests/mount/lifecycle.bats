@@ -54,6 +54,23 @@ daemon_has_ended_well() {
     [ "$(status_of .health)" = ok ]
 }
 
+state_has_changed() {
+    ! cmp -s "$SCRATCH/das1/state-b" "$SCRATCH/state"
+}
+
+@test "a stream is made durable as it goes, without waiting for commit_interval" {
+    format_volume 1 0 commit_interval=1h
+    mount_volume
+    put file 1M
+    sync "$MNT/file"
+    cp "$SCRATCH/das1/state-b" "$SCRATCH/state"
+    put stream 66M
+    wait_until 30 state_has_changed # it follows each commit that no fsync asked for
+    kill_daemon
+    mount_volume
+    (($(stat -c %s "$MNT/stream") >= 60 << 20))
+}
+
 @test "umount clears a dead mount away" {
     format_volume 1 0
     mount_volume

@@ -69,6 +69,7 @@ struct hot {
     hot_damage_fn *on_damage;
     void *damage_context;
     atomic_uint idle_max, dirty_max;
+    _Atomic uint64_t filled_blocks;
     _Atomic uint64_t warm[WARM_BLOCKS]; /* a block that was read ahead, and on which store */
 
     pthread_mutex_t mutex;

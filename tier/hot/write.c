@@ -11,6 +11,8 @@
 
 #include <errno.h>
 
+#define SYNC_BEHIND_BYTES (64U << 20)
+
 static int create_replica(struct hot_change *change, struct store *store, struct object *replica)
 {
     const struct hot *hot = change->hot;
@@ -264,22 +266,34 @@ static int punch(struct hot_change *change, uint32_t offset, uint32_t end)
     return rc;
 }
 
+/* A stream is made durable as it goes, which leaves little for its fsync to wait for. */
+static void sync_behind(struct hot_change *change)
+{
+    struct hot *hot = change->hot;
+    call_on_all(change, STORE_START_SYNC, 0, 0);
+    if (++hot->filled_blocks % div_up(SYNC_BEHIND_BYTES, hot->layout.block_size) == 0)
+        meta_commit_soon(hot_meta(hot));
+}
+
 int hot_write(struct hot_change *change, const void *data, uint32_t offset, uint32_t size)
 {
     struct handle *handle = change->handle;
     uint32_t end = offset + size;
     if (!data)
         return punch(change, offset, end);
+    uint32_t pages = change->hot->layout.pages, had_pages = change->block.replica_pages;
     int rc = offset % PAGE_BYTES || size % PAGE_BYTES
                  ? write_ragged(change, data, offset, size)
                  : write_pages(change, data, offset / PAGE_BYTES, size / PAGE_BYTES);
-    if (rc < 0 || end <= change->block.length)
+    if (rc < 0)
         return rc;
-    pthread_mutex_lock(&handle->mutex);
-    handle->length = change->block.length = end;
-    pthread_mutex_unlock(&handle->mutex);
-    if (end == change->hot->layout.block_size) /* keeps the next commit short */
-        call_on_all(change, STORE_START_SYNC, 0, 0);
+    if (end > change->block.length) {
+        pthread_mutex_lock(&handle->mutex);
+        handle->length = change->block.length = end;
+        pthread_mutex_unlock(&handle->mutex);
+    }
+    if (had_pages < pages && change->block.replica_pages == pages) /* writes come in any order */
+        sync_behind(change);
     return 0;
 }
 
