@@ -32,11 +32,13 @@ with_long_stream() {
     rm -rf "$VOLUME" "$SCRATCH"/[dn]as?
     tierfs format "$VOLUME" "${arguments[@]}" >/dev/null
     mount_volume
+    truncate -s 20G "$MNT/large" # or fio would replace it with a longer one each time
     for n in 1 2 3 4; do
         FILE_SIZE=5G fio_figure "$MNT" . --rw=write --bs=1M --offset=$((5 * (n - 1)))G \
             --buffer_compress_percentage=80 --end_fsync=1 >/dev/null
         record 'peak memory, MiB' "$((5 * n)) GiB" memory_mib VmHWM
     done
+    (($(status_of .data_bytes) == 20 << 30))
 }
 
 part_scale() {
@@ -44,6 +46,10 @@ part_scale() {
     with_many_files 100000
     with_many_files 1000000
     print_figures 'By the number of 100-byte files, on tmpfs' 1000000
+}
+
+part_stream() {
+    begin_part "$MEMORY"
     with_long_stream
     print_figures 'While one file is written'
 }

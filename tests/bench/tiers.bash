@@ -88,7 +88,7 @@ part_mover() {
         tierfs demote "$MNT/to-demote" >/dev/null &
         mover=$!
         reads_of_hot_data 'mover busy'
-        [[ $(status_of '.mover | .queued > 0 and .demoted_bytes > 0') == true ]]
+        [[ $(status_of '.mover | .queued > 0 and .io_uring_bytes + .fallback_bytes > 0') == true ]]
         wait "$mover"
         unmount_volume
     done
