@@ -248,6 +248,7 @@ ssize_t disk_call(struct disk *disk, const struct store_call *call)
         replace(&node->synced, node->now);
         return 0;
     case STORE_READ_AHEAD:
+    case STORE_UNCACHE:
     case STORE_START_SYNC:
         return 0;
     case STORE_TRUNCATE:

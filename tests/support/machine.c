@@ -257,6 +257,7 @@ bool call_changes_media(const struct call *call)
     case STORE_SPACE:
     case STORE_READ:
     case STORE_READ_AHEAD:
+    case STORE_UNCACHE:
     case STORE_START_SYNC:
     case STORE_CLOSE:
         return false;
@@ -268,15 +269,15 @@ bool call_changes_media(const struct call *call)
 void call_describe(const struct call *call, char *text, size_t size)
 {
     static const char *const verbs[] = {
-        [STORE_OPEN] = "open",         [STORE_OPEN_READ] = "open",
-        [STORE_CREATE] = "create",     [STORE_UNLINK] = "unlink",
-        [STORE_MKDIR] = "mkdir",       [STORE_RMDIR] = "rmdir",
-        [STORE_SYNC_DIR] = "sync",     [STORE_LIST] = "list",
-        [STORE_SPACE] = "measure",     [STORE_READ] = "read",
-        [STORE_WRITE] = "write",       [STORE_SYNC] = "sync",
-        [STORE_START_SYNC] = "hurry",  [STORE_READ_AHEAD] = "read ahead",
-        [STORE_TRUNCATE] = "truncate", [STORE_PUNCH] = "punch",
-        [STORE_CLOSE] = "close",
+        [STORE_OPEN] = "open",        [STORE_OPEN_READ] = "open",
+        [STORE_CREATE] = "create",    [STORE_UNLINK] = "unlink",
+        [STORE_MKDIR] = "mkdir",      [STORE_RMDIR] = "rmdir",
+        [STORE_SYNC_DIR] = "sync",    [STORE_LIST] = "list",
+        [STORE_SPACE] = "measure",    [STORE_READ] = "read",
+        [STORE_WRITE] = "write",      [STORE_SYNC] = "sync",
+        [STORE_START_SYNC] = "hurry", [STORE_READ_AHEAD] = "read ahead",
+        [STORE_UNCACHE] = "uncache",  [STORE_TRUNCATE] = "truncate",
+        [STORE_PUNCH] = "punch",      [STORE_CLOSE] = "close",
     };
     snprintf(text, size, "%s %s on store %u", call->is_commit ? "commit to" : verbs[call->op],
              call->name, call->store);

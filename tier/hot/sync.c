@@ -38,7 +38,7 @@ struct sync_list {
     struct sync_item {
         struct replica_file replica;
         unsigned claim;
-        bool is_new;
+        bool is_new, is_spare;
         int result;
     } items[];
 };
@@ -54,6 +54,8 @@ static ssize_t sync_store(struct store *store, void *argument)
         struct sync_item *item = &list->items[i];
         const struct object *object = &item->replica.object;
         item->result = store_sync(item->replica.file);
+        if (item->result == 0 && item->is_spare)
+            store_file_call(item->replica.file, STORE_UNCACHE, NULL, 0, 0);
         if (item->result < 0 || !item->is_new ||
             (named && object_shares_directory(*named, *object)))
             continue;
@@ -111,8 +113,17 @@ static const struct replica_file *replica_on(const struct claim *claim, const st
     return NULL;
 }
 
-static struct store_task *new_sync_task(struct store *store, const struct claim *claims,
-                                        unsigned count)
+/* A stream would fill the page cache once for each replica. Only the one that a lone reader will
+ * choose is worth its memory. */
+static bool is_spare(const struct hot *hot, const struct claim *claim,
+                     const struct replica_file *replica)
+{
+    return claim->has_new_names && claim->length == hot->layout.block_size &&
+           replica != &claim->files.at[claim->handle->id % claim->files.count];
+}
+
+static struct store_task *new_sync_task(const struct hot *hot, struct store *store,
+                                        const struct claim *claims, unsigned count)
 {
     unsigned wanted = 0;
     for (unsigned i = 0; i < count; i++)
@@ -129,19 +140,21 @@ static struct store_task *new_sync_task(struct store *store, const struct claim 
         if (!replica)
             continue;
         store_file_hold(replica->file);
-        list->items[list->count++] = (struct sync_item){*replica, i, claims[i].has_new_names, 0};
+        list->items[list->count++] = (struct sync_item){*replica, i, claims[i].has_new_names,
+                                                        is_spare(hot, &claims[i], replica), 0};
     }
     return task;
 }
 
-static void sync_replicas(struct stores *stores, struct claim *claims, unsigned count)
+static void sync_replicas(const struct hot *hot, struct claim *claims, unsigned count)
 {
+    struct stores *stores = hot->stores;
     struct store_task *tasks[STORES_MAX];
     bool runs_here[STORES_MAX], has_own_work = false;
     unsigned store_count = stores->count;
     for (unsigned s = 0; s < store_count; s++) {
         struct store *store = stores->list[s];
-        tasks[s] = new_sync_task(store, claims, count);
+        tasks[s] = new_sync_task(hot, store, claims, count);
         bool is_quick = count == 1 && store->sync_us < PARALLEL_SYNC_US;
         runs_here[s] = tasks[s] && store_is_direct(store) && (is_quick || !has_own_work);
         has_own_work |= runs_here[s] && !is_quick;
@@ -248,7 +261,7 @@ static int sync_held(struct hot *hot, struct handle **handles, unsigned count)
             save_table(&claims[i]);
         replica_counts[i] = claims[i].files.count + claims[i].failed_count;
     }
-    sync_replicas(hot->stores, claims, count);
+    sync_replicas(hot, claims, count);
     int rc = 0;
     for (unsigned i = 0; i < count; i++)
         if (claims[i].is_claimed && conclude(hot, &claims[i], replica_counts[i]) < 0)

@@ -26,6 +26,7 @@ enum store_op {
     STORE_SYNC,
     STORE_START_SYNC, /* a hint to begin writing to the disk */
     STORE_READ_AHEAD, /* a hint to begin reading the range */
+    STORE_UNCACHE,    /* a hint that the file will not be read soon */
     STORE_TRUNCATE,   /* to `offset` */
     STORE_PUNCH,      /* a hint that the range is unused */
     STORE_CLOSE,

@@ -148,6 +148,9 @@ static ssize_t posix_call(const char *root, const struct store_call *call)
         return result_of(sync_file_range(call->fd, offset, size, SYNC_FILE_RANGE_WRITE));
     case STORE_READ_AHEAD:
         return read_ahead(call->fd, offset, size);
+    case STORE_UNCACHE:
+        posix_fadvise(call->fd, 0, 0, POSIX_FADV_DONTNEED);
+        return 0;
     case STORE_TRUNCATE:
         return result_of(ftruncate(call->fd, offset));
     case STORE_PUNCH:

@@ -116,3 +116,25 @@ Test(hot_read, a_small_file_keeps_its_synced_bytes_when_its_first_block_cannot_b
     machine.intercept = NULL;
     cr_expect_eq(fixture_read(small, 0, 3000), 0);
 }
+
+static int note_uncached_and_read(void *context, const struct call *call)
+{
+    uint32_t *stores = context;
+    stores[0] |= (uint32_t)(call->op == STORE_UNCACHE) << call->store;
+    stores[1] |= (uint32_t)(call->op == STORE_READ && call->size == BLOCK_BYTES) << call->store;
+    return 0;
+}
+
+Test(hot_read, a_full_block_stays_cached_on_the_one_store_that_is_read)
+{
+    for (unsigned i = 0; i < 3; i++) {
+        uint32_t stores[2] = {0};
+        machine.context = stores;
+        machine.intercept = note_uncached_and_read;
+        cr_assert_eq(
+            fixture_read(fixture_file((char[]){(char)('b' + i), 0}, BLOCK_BYTES), 0, BLOCK_BYTES),
+            0);
+        machine.intercept = NULL;
+        cr_expect(__builtin_popcount(stores[0]) == 2 && (stores[0] | stores[1]) == 0xe);
+    }
+}
