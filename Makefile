@@ -41,7 +41,7 @@ UNIT_SOURCES := $(sort $(wildcard $(LAYER_DIRS:%=tests/%/*.c) tests/support/*.c)
 TOOL_SOURCES := $(sort $(wildcard tests/tools/*.c tests/tools/*/*.c))
 FUZZ_SOURCES := $(sort $(wildcard tests/fuzz/*.c))
 SOURCES := $(MAIN_SOURCE) $(LIB_SOURCES) $(UNIT_SOURCES) $(TOOL_SOURCES) $(FUZZ_SOURCES) \
-    $(sort $(wildcard tests/bench/*.c))
+    $(sort $(wildcard tests/bench/*.c tests/mount/*.c))
 HEADERS := $(sort $(wildcard $(addsuffix *.h,$(sort $(dir $(SOURCES))) $(LAYER_DIRS:=/))))
 
 objects = $(patsubst %.c,$(BUILD)/obj/%.o,$(1))

@@ -42,8 +42,10 @@ int channel_connect(const struct mount_entry *mount, struct channel *channel, st
         rc = -errno;
     else if (peer.uid != mount->mounted_by)
         rc = -ECONNREFUSED;
-    if (rc == 0)
+    if (rc == 0) {
+        channel->daemon = peer.pid;
         return 0;
+    }
     channel_close(channel);
     if (rc == -EACCES)
         return error_set(error, rc, "only root and the volume's owner may control %s",

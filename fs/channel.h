@@ -13,6 +13,7 @@
 
 struct channel {
     int fd;
+    pid_t daemon; /* known to the client only */
     char *buffer;
     size_t used, capacity;
 };

@@ -48,13 +48,13 @@ static bool parse_line(char *line, struct mount_entry *entry)
     return true;
 }
 
-/* By `path` if there is one, else by `device`. */
-static bool search(const char *path, dev_t device, struct mount_entry *entry)
+/* By `path` if there is one, else by `device`. Returns the number of matches. */
+static unsigned search(const char *path, dev_t device, struct mount_entry *entry)
 {
     FILE *table = fopen("/proc/self/mountinfo", "re");
     char *line = NULL;
     size_t capacity = 0;
-    bool found = false;
+    unsigned found = 0;
     struct mount_entry next;
     while (table && getline(&line, &capacity, table) > 0) {
         if (!parse_line(line, &next) ||
@@ -62,7 +62,7 @@ static bool search(const char *path, dev_t device, struct mount_entry *entry)
             continue;
         if (!found || strlen(next.point) >= strlen(entry->point)) /* the later one is on top */
             *entry = next;
-        found = true;
+        found++;
     }
     free(line);
     if (table)
@@ -72,10 +72,10 @@ static bool search(const char *path, dev_t device, struct mount_entry *entry)
 
 bool mounts_find(const char *path, struct mount_entry *entry)
 {
-    return search(path, 0, entry);
+    return search(path, 0, entry) > 0;
 }
 
-bool mounts_has_device(dev_t device)
+unsigned mounts_count_device(dev_t device)
 {
     struct mount_entry entry;
     return search(NULL, device, &entry);

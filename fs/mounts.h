@@ -20,8 +20,9 @@ bool mounts_find(const char *path, struct mount_entry *entry);
 /* Whether a tierfs is mounted exactly there. */
 bool mounts_has_tierfs_at(const char *path, struct mount_entry *entry);
 
-/* Whether the filesystem is mounted anywhere that we can see. */
-bool mounts_has_device(dev_t device);
+/* In how many places that we can see the filesystem is mounted. The moment that it is gone, the
+ * kernel may give its number to another. */
+unsigned mounts_count_device(dev_t device);
 
 /* Through fusermount3, unless we are root. `lazy` detaches it even while it is busy. */
 int mounts_unmount(const char *point, bool lazy, struct error *error);

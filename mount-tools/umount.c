@@ -32,8 +32,8 @@ static int await_answer(struct channel *channel, struct error *error)
     return result ? 0 : -EIO;
 }
 
-/* A daemon that is finishing takes no new request. */
-static bool is_still_serving(const struct mount_entry *mount)
+/* A daemon that is finishing takes no new request, and a later mount may have its socket's name. */
+static bool is_still_serving(const struct mount_entry *mount, pid_t daemon)
 {
     struct channel channel;
     struct error error;
@@ -41,7 +41,7 @@ static bool is_still_serving(const struct mount_entry *mount)
         return false;
     channel_send(&channel, json_pack("{s:s}", "command", "await-unmount"));
     json_t *answer = channel_receive(&channel, REQUEST_BYTES_MAX, clock_ms() + PROBE_MS);
-    bool is_serving = json_object_get(answer, "result") != NULL;
+    bool is_serving = channel.daemon == daemon && json_object_get(answer, "result") != NULL;
     json_decref(answer);
     channel_close(&channel);
     return is_serving;
@@ -52,7 +52,7 @@ static int await_end(struct channel *channel, const struct mount_entry *mount, s
 {
     struct pollfd answer = {.fd = channel->fd, .events = POLLIN};
     if (channel->used == 0 && poll(&answer, 1, NOTICE_MS) == 0) {
-        if (is_still_serving(mount))
+        if (is_still_serving(mount, channel->daemon))
             return error_set(error, -EBUSY,
                              "%s is unmounted here, but the volume is still in use elsewhere, as "
                              "in a container: its daemon ends when that lets go",
@@ -76,10 +76,13 @@ static int unmount(const struct mount_entry *mount, struct error *error)
     }
     channel_send(&channel, json_pack("{s:s}", "command", "await-unmount"));
     rc = await_answer(&channel, error);
+    bool has_twin = mounts_count_device(mount->device) > 1;
     if (rc == 0)
         rc = mounts_unmount(mount->point, false, error);
     /* While the volume is mounted somewhere else too, its daemon goes on. */
-    if (rc == 0 && !mounts_has_device(mount->device))
+    bool goes_on = has_twin && mounts_count_device(mount->device) > 0 &&
+                   is_still_serving(mount, channel.daemon);
+    if (rc == 0 && !goes_on)
         rc = await_end(&channel, mount, error);
     channel_close(&channel);
     return rc;

@@ -176,3 +176,15 @@ acl_of() {
         findmnt -no FSTYPE "$1/mnt"' - "$SCRATCH" "$TIERFS"
     [ "$output" = $'text\nfuse.tierfs' ]
 }
+
+@test "umount waits for its daemon although another mount has taken the device number" {
+    local result=0
+    cd /
+    cc -D_GNU_SOURCE -shared -fPIC -o "$SCRATCH/reuse.so" "$BATS_TEST_DIRNAME/reuse_device.c"
+    mkdir -p "$SCRATCH"/new/{1..8}
+    noise 20M >"$MNT/unsynced"
+    privileged env NEW_MOUNTS="$SCRATCH/new" LD_PRELOAD="$SCRATCH/reuse.so" \
+        "$TIERFS" umount "$MNT" && as_root flock -n "$SCRATCH/das1/lock" true || result=1
+    as_root umount "$SCRATCH"/new/{1..8}
+    ((result == 0))
+}
