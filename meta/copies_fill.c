@@ -43,6 +43,20 @@ int filler_finish(struct filler *filler, const struct head *head)
     return filler->rc;
 }
 
+static bool go_on(void *context, struct span key, struct span value)
+{
+    (void)context, (void)key, (void)value;
+    return true;
+}
+
+int copies_check_source(struct copies *copies)
+{
+    unsigned in_use = 0;
+    for (unsigned i = 0; i < copies->count; i++)
+        in_use += !copies->copy[i].failed;
+    return in_use == 1 ? copies_scan(copies, keys_lowest, keys_end, go_on, NULL) : 0;
+}
+
 void copies_fill(struct copies *copies, struct filler *filler)
 {
     int rc = filler->rc < 0 ? 0 : copies_scan(copies, keys_lowest, keys_end, filler_add, filler);

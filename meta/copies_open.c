@@ -116,7 +116,10 @@ static int level(struct survey *survey, struct copies *copies, struct candidate 
         return copies_catch_up(copies, candidate->db);
     close_candidate(survey, candidate);
     struct filler filler;
-    int rc = filler_begin(&filler, survey->engine, candidate->site->path);
+    int rc = copies_check_source(copies);
+    if (rc < 0)
+        return rc;
+    rc = filler_begin(&filler, survey->engine, candidate->site->path);
     candidate->db = filler.db;
     if (copies->count == 0) /* the first copy of a new volume has nothing to be filled from */
         return rc;

@@ -39,6 +39,8 @@ int meta_add_copy(struct meta *meta, const struct meta_site *site)
     pthread_mutex_unlock(&meta->commit_mutex);
     if (rc == 0)
         rc = clear_site(meta, site);
+    if (rc == 0)
+        rc = copies_check_source(copies);
     if (rc < 0)
         return rc;
 

@@ -329,3 +329,28 @@ Test(copies, a_spare_store_stands_in_and_no_old_copy_lingers)
     cr_expect_eq(copies_in_use(), ONLY(2) | ONLY(3) | ONLY(4));
     cr_expect_null(copy_in(machine.media, 1));
 }
+
+static int (*true_scan)(void *, struct span, struct span, engine_visit_fn *, void *);
+
+static int fail_whole_scans(void *db, struct span from, struct span end, engine_visit_fn *visit,
+                            void *context)
+{
+    bool is_whole = from.bytes == keys_lowest.bytes && end.bytes == keys_end.bytes;
+    return is_whole ? -EIO : true_scan(db, from, end, visit, context);
+}
+
+Test(copies, an_old_one_is_kept_while_the_only_newer_one_cannot_be_read_through, .init = begin)
+{
+    fixture_file("a", 10);
+    remount(~ONLY(1), META_OPEN);
+    fixture_file("b", 10);
+    fixture_unmount();
+    true_scan = machine.engine.scan;
+    machine.engine.scan = fail_whole_scans;
+    remount(~ONLY(3), META_OPEN);
+    cr_expect_eq(copies_in_use(), ONLY(2));
+    fixture_abandon();
+    machine.engine.scan = true_scan;
+    remount(ONLY(1), META_READ_ONLY);
+    cr_expect(has("a"));
+}
