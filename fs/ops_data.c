@@ -173,6 +173,10 @@ void op_fsync(fuse_req_t req, fuse_ino_t ino, int data_only, struct fuse_file_in
     struct fs *fs = fs_of(req);
     struct inode inode;
     int rc = file_sync(fs->volume, ino);
+    /* The lost bytes may be any writer's, so each must get to hear. */
+    bool has_other_writers = use_of(info)->writers > ((info->fh & HANDLE_WRITES) != 0);
+    if (rc == -EIO && !has_other_writers)
+        hot_forget_loss(fs->volume->hot, ino);
     /* The kernel refreshes st_blocks at close, but not here. Attributes alone are safe to drop
      * from inside a request: that waits for no page. */
     if (inode_get(meta_view(meta_of(req)), ino, &inode) == 0) {

@@ -15,6 +15,8 @@ int64_t file_seek(struct volume *volume, uint64_t ino, uint64_t offset, bool wan
 
 int file_write(struct volume *volume, uint64_t ino, const void *data, size_t size, uint64_t offset);
 int file_punch(struct volume *volume, uint64_t ino, uint64_t offset, uint64_t size);
+
+/* After a loss it fails until hot_forget_loss(). */
 int file_sync(struct volume *volume, uint64_t ino);
 
 int file_truncate(struct volume *volume, uint64_t ino, uint64_t size);

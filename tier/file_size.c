@@ -119,6 +119,8 @@ int file_truncate(struct volume *volume, uint64_t ino, uint64_t size)
                         cuts_block ? &last.entry : NULL, &removed);
     if (rc == 0)
         forget_blocks(volume, &removed);
+    if (rc == 0 && size == 0)
+        hot_forget_loss(volume->hot, ino);
     keylock_release(file);
     ids_free(&removed);
     return rc;
@@ -173,6 +175,9 @@ int file_delete(struct volume *volume, uint64_t ino)
         if (rc >= 0)
             forget_blocks(volume, &removed);
     } while (rc > 0);
+    if (hot_has_loss(volume->hot, ino) &&
+        inode_get(meta_view(volume->meta), ino, &(struct inode){0}) == -ENOENT)
+        hot_forget_loss(volume->hot, ino);
     keylock_release(file);
     ids_free(&removed);
     return rc;

@@ -148,3 +148,27 @@ mount_then_compare() {
     mount_volume "$@" || return
     all_reads_back && unmount_volume
 }
+
+# Writes through descriptor 6, loses the store, and prints what fsync says on 5 and then on 6.
+lose_and_sync_twice() {
+    local store fd
+    head -c 100K /dev/urandom >&6
+    store=$(where_of "$MNT/file" '.blocks[0].das[0]')
+    mv "$SCRATCH/$store/identity" "$SCRATCH/$store/away"
+    wait_until 60 status_is '.stores | any(.state == "missing")'
+    for fd in 5 6; do LC_ALL=C dd conv=fsync status=none </dev/null 2>&1 1>&"$fd" | grep fsync; done
+    mv "$SCRATCH/$store/away" "$SCRATCH/$store/identity"
+}
+
+with_two_writers() {
+    ("$@") 5>>"$MNT/file" 6>>"$MNT/file"
+}
+
+@test "every writer's fsync fails for bytes that no store could keep" {
+    format_volume 2 0 replicas=1 commit_interval=1h
+    mount_volume
+    run with_two_writers lose_and_sync_twice
+    [ "$(grep -c 'fsync failed.*Input/output error' <<<"$output")" = 2 ]
+    rm "$MNT/file"
+    unmount_volume
+}

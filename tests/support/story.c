@@ -7,6 +7,7 @@
 #include "tests/support/seeded.h"
 #include "tier/reaper.h"
 
+#include <errno.h>
 #include <stdio.h>
 #include <string.h>
 #include <sys/stat.h>
@@ -127,6 +128,14 @@ static void collect_garbage(struct volume *volume)
     reaper_collect(volume->reaper, TIER_NAS);
 }
 
+static int sync_as_only_writer(struct volume *volume, uint64_t ino)
+{
+    int rc = file_sync(volume, ino);
+    if (rc == -EIO)
+        hot_forget_loss(volume->hot, ino);
+    return rc;
+}
+
 static int act(struct telling *telling, unsigned number)
 {
     const struct step *step = &telling->story->steps[number];
@@ -147,7 +156,7 @@ static int act(struct telling *telling, unsigned number)
     case ACT_READ:
         return read_back(volume, ino, file);
     case ACT_FSYNC:
-        return file_sync(volume, ino);
+        return sync_as_only_writer(volume, ino);
     case ACT_DELETE:
         return file_delete(volume, ino);
     case ACT_DEMOTE:

@@ -9,6 +9,8 @@
 #include <errno.h>
 #include <inttypes.h>
 
+#define STALE "is stale, or its CRC table is damaged"
+
 void hot_report_damage(struct hot *hot, const struct block *block, struct object replica,
                        const char *what)
 {
@@ -116,9 +118,33 @@ static int read_table(struct hot *hot, struct handle *handle, const struct block
         store_file_release(file);
         if (matches)
             return 0;
-        hot_report_damage(hot, block, replica, "is stale, or its CRC table is damaged");
+        hot_report_damage(hot, block, replica, STALE);
     }
     return -EIO;
+}
+
+void hot_level_tables(struct hot *hot, const struct block *block)
+{
+    size_t size = hot->layout.table_bytes;
+    page_crc *table = alloc_bytes(size), *right = NULL;
+    struct replica_files stale = {0};
+    for (unsigned i = 0; i < block->replica_count; i++) {
+        struct store_file *file = open_replica(hot, block, block->replicas[i], table);
+        if (file && crc32c(table, size) != block->table_crc) {
+            hot_report_damage(hot, block, block->replicas[i], STALE);
+            stale.at[stale.count++] = (struct replica_file){block->replicas[i], file};
+            continue;
+        }
+        if (file && !right)
+            right = alloc_copy(table, size);
+        store_file_release(file);
+    }
+    for (unsigned i = 0; right && i < stale.count; i++)
+        if (store_write(stale.at[i].file, right, size, REPLICA_TABLE_OFFSET) == 0)
+            store_sync(stale.at[i].file);
+    replica_files_release(&stale);
+    free(right);
+    free(table);
 }
 
 /* Needs load_mutex. Another reader may have recovered the block since our caller read its record.
@@ -127,8 +153,8 @@ static int load(struct hot *hot, struct handle *handle, struct block *block)
 {
     bool is_ours = handle_is_open(hot, handle);
     int rc = block->open && !is_ours ? block_get(meta_view(hot_meta(hot)), block->id, block) : 0;
-    if (rc < 0)
-        return rc;
+    if (rc < 0 || block->length > hot->layout.block_size)
+        return rc < 0 ? rc : -EIO;
     page_crc *table = alloc_bytes(hot->layout.table_bytes);
     if (block->open && !is_ours)
         rc = recover_block(hot, handle, block, table);
@@ -141,6 +167,7 @@ static int load(struct hot *hot, struct handle *handle, struct block *block)
     pthread_mutex_lock(&handle->mutex);
     handle->table = table;
     handle->length = handle->durable_length = block->length;
+    handle->durable_tail = handle_tail_crc(handle);
     pthread_mutex_unlock(&handle->mutex);
     return 0;
 }

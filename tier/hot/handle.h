@@ -50,11 +50,15 @@ struct handle {
     struct replica_files files;
     uint32_t unsaved_from, unsaved_to; /* table entries that the replicas do not have yet */
     uint32_t durable_length;
+    page_crc durable_tail; /* of the page that durable_length ends in, as it was synced */
     bool has_new_names;
 
     /* A write or sync failed on every replica. Until it is sealed, the block is not written in
      * place, and its table stays in memory as the only record of what is right. */
     atomic_bool failed;
+
+    /* It was a sync. No later one proves anything until the pages have been written again. */
+    atomic_bool needs_rewrite;
 };
 
 struct loss;
@@ -93,6 +97,12 @@ static inline uint64_t hot_page_offset(const struct hot *hot, uint32_t page)
     return hot->layout.data_offset + (uint64_t)page * PAGE_BYTES;
 }
 
+/* Needs the handle's mutex. 0 if its length ends with a page. */
+static inline page_crc handle_tail_crc(const struct handle *handle)
+{
+    return handle->length % PAGE_BYTES ? handle->table[handle->length / PAGE_BYTES] : 0;
+}
+
 /* handle.c */
 struct handle *handle_get(struct hot *hot, const struct block *block);
 void handle_put(struct hot *hot, struct handle *handle);
@@ -122,6 +132,10 @@ void replica_files_release(struct replica_files *files);
 /* Opens every replica for a write, and drops those that will not open. */
 int handle_open_all(struct hot *hot, struct handle *handle, const struct block *block);
 
+/* Gives the right table to each replica of a sealed block that has another. Its stale pages then
+ * look like rot, and its good ones still serve. */
+void hot_level_tables(struct hot *hot, const struct block *block);
+
 /* Takes replicas out of the record. If that would leave none: -EIO, and all stay. */
 int handle_drop_replicas(struct hot *hot, struct handle *handle, const struct object *replicas,
                          unsigned count);
@@ -135,8 +149,14 @@ unsigned hot_choose_replica(const struct hot *hot, const struct block *block);
 int handle_read_pages(struct hot *hot, struct handle *handle, const struct block *block,
                       uint8_t *pages, uint32_t first, uint32_t count, bool for_user);
 
+/* write.c: writes the first `length` bytes to all replicas again, as far as one still has them. */
+int handle_rewrite(struct hot_change *change, uint32_t length);
+
 /* sync.c */
 int handle_sync(struct hot *hot, struct handle *handle);
+
+/* losses.c */
+void hot_note_loss(struct hot *hot, uint64_t ino);
 void hot_free_losses(struct hot *hot);
 
 /* seal.c */

@@ -82,12 +82,14 @@ void hot_close_idle_files(struct hot *hot, const struct store *store);
 /* The mover has changed a sealed block's replicas: closes the files and forgets the table. */
 void hot_reload(struct hot *hot, uint64_t block_id);
 
-/* These take no file or slot lock. The first also reports, once, an earlier loss in the file. */
+/* These take no file or slot lock. The first also fails for an earlier loss in the file. */
 int hot_sync_file(struct hot *hot, uint64_t ino);
 void hot_prepare_commit(struct hot *hot, uint64_t ticket);
 
-/* Whether a loss in the file (any file, if `ino` is 0) has not been reported yet. */
+/* Whether the file (any file, if `ino` is 0) has lost bytes that could not be synced. That stands
+ * until it is forgotten: when every writer has been told, or the file has no bytes left. */
 bool hot_has_loss(struct hot *hot, uint64_t ino);
+void hot_forget_loss(struct hot *hot, uint64_t ino);
 
 /* Seals the block, recovering it first if a crash left it open, and updates `block`. */
 int hot_seal(struct hot *hot, struct block *block);

@@ -55,6 +55,11 @@ int handle_reopen(struct hot *hot, struct handle *handle, struct block *block, b
             keylock_release(slot);
     }
 
+    /* After a crash, a stale replica of an open block would vouch for itself. Looking costs a read
+     * of each, so a neighbour is spared that unless its two replicas could tie. */
+    for (unsigned i = 0; i < count; i++)
+        if (i == 0 || blocks[i].replica_count == 2)
+            hot_level_tables(hot, &blocks[i]);
     int rc = META_WRITE(meta, record_open, blocks, count);
     for (unsigned i = 0; rc == 0 && i < count; i++) {
         struct handle *opened = i == 0 ? handle : handle_get(hot, &blocks[i]);
@@ -114,15 +119,20 @@ static int trim(struct hot *hot, struct handle *handle, const struct block *bloc
     if (rc < 0)
         return rc;
     struct hot_change change = {hot, handle, .block = *block, .recorded_length = block->length};
-    rc = hot_write(&change, NULL, length, hot->layout.block_size - length);
+    rc = handle->needs_rewrite ? handle_rewrite(&change, length) : 0;
+    if (rc == 0)
+        rc = hot_write(&change, NULL, length, hot->layout.block_size - length);
+    if (rc == 0) {
+        pthread_mutex_lock(&handle->mutex);
+        handle->length = length;
+        handle->durable_length = MIN(handle->durable_length, length);
+        pthread_mutex_unlock(&handle->mutex);
+        handle->failed = handle->needs_rewrite = false;
+    }
+    /* Only now: a commit may sync it at once, and a failure of that must stand. */
     handle_mark_dirty(hot, handle);
     if (rc < 0)
         return rc;
-    pthread_mutex_lock(&handle->mutex);
-    handle->length = length;
-    handle->durable_length = MIN(handle->durable_length, length);
-    pthread_mutex_unlock(&handle->mutex);
-    handle->failed = false;
 
     struct replica_files files = handle_hold_files(handle);
     uint64_t end = hot_page_offset(hot, (uint32_t)div_up(length, PAGE_BYTES));

@@ -17,16 +17,12 @@
 /* Below this, handing a sync to another thread costs more than doing it. */
 #define PARALLEL_SYNC_US 60
 
-struct loss {
-    uint64_t ino;
-    UT_hash_handle hh;
-};
-
 struct claim {
     struct handle *handle;
     bool is_claimed;
     bool has_new_names;
     uint32_t length;
+    page_crc tail;
     struct replica_files files;
     unsigned failed_count;
     struct object failed[REPLICAS_MAX];
@@ -81,12 +77,15 @@ static void note_failure(struct claim *claim, struct object replica)
 static void save_table(struct claim *claim)
 {
     struct handle *handle = claim->handle;
+    if (handle->needs_rewrite)
+        return;
     pthread_mutex_lock(&handle->mutex);
     size_t size = (handle->unsaved_to - handle->unsaved_from) * sizeof(page_crc);
     uint64_t offset = REPLICA_TABLE_OFFSET + handle->unsaved_from * sizeof(page_crc);
     page_crc *entries = alloc_copy(handle->table + handle->unsaved_from, size);
     handle->unsaved_from = handle->unsaved_to = 0;
     claim->length = handle->length;
+    claim->tail = handle_tail_crc(handle);
     claim->has_new_names = handle->has_new_names;
     pthread_mutex_unlock(&handle->mutex);
 
@@ -188,16 +187,9 @@ static int cut_to_durable(struct txn *txn, uint64_t id, uint32_t durable_length)
     return block_put(txn, &block);
 }
 
-static struct loss *find_loss(struct hot *hot, uint64_t ino)
-{
-    struct loss *loss;
-    HASH_FIND(hh, hot->losses, &ino, sizeof ino, loss);
-    return loss;
-}
-
 static void record_loss(struct hot *hot, struct handle *handle)
 {
-    handle->failed = true;
+    handle->failed = handle->needs_rewrite = true;
     handle_close_files(handle);
     pthread_mutex_lock(&handle->mutex);
     handle->unsaved_from = 0;
@@ -209,13 +201,7 @@ static void record_loss(struct hot *hot, struct handle *handle)
 
     log_error("block %" PRIu64 " of inode %" PRIu64 " could not be made durable on any store",
               handle->index, handle->ino);
-    pthread_mutex_lock(&hot->mutex);
-    if (!find_loss(hot, handle->ino)) {
-        struct loss *loss = alloc_zeroed(1, sizeof *loss);
-        loss->ino = handle->ino;
-        HASH_ADD(hh, hot->losses, ino, sizeof loss->ino, loss);
-    }
-    pthread_mutex_unlock(&hot->mutex);
+    hot_note_loss(hot, handle->ino);
 }
 
 static int conclude(struct hot *hot, struct claim *claim, unsigned replica_count)
@@ -229,6 +215,7 @@ static int conclude(struct hot *hot, struct claim *claim, unsigned replica_count
     }
     pthread_mutex_lock(&handle->mutex);
     handle->durable_length = claim->length;
+    handle->durable_tail = claim->tail;
     handle->has_new_names = false;
     pthread_mutex_unlock(&handle->mutex);
     return 0;
@@ -310,22 +297,7 @@ void hot_prepare_commit(struct hot *hot, uint64_t ticket)
 int hot_sync_file(struct hot *hot, uint64_t ino)
 {
     sync_dirty(hot, ino, 0);
-    pthread_mutex_lock(&hot->mutex);
-    struct loss *loss = find_loss(hot, ino);
-    int rc = loss ? -EIO : 0;
-    if (loss)
-        HASH_DEL(hot->losses, loss);
-    pthread_mutex_unlock(&hot->mutex);
-    free(loss);
-    return rc;
-}
-
-bool hot_has_loss(struct hot *hot, uint64_t ino)
-{
-    pthread_mutex_lock(&hot->mutex);
-    bool has_loss = (ino ? find_loss(hot, ino) : hot->losses) != NULL;
-    pthread_mutex_unlock(&hot->mutex);
-    return has_loss;
+    return hot_has_loss(hot, ino) ? -EIO : 0;
 }
 
 int handle_sync(struct hot *hot, struct handle *handle)
@@ -333,14 +305,4 @@ int handle_sync(struct hot *hot, struct handle *handle)
     pthread_mutex_lock(&hot->mutex);
     handle_hold_locked(hot, handle);
     return sync_held(hot, &handle, 1);
-}
-
-void hot_free_losses(struct hot *hot)
-{
-    struct loss *loss = hot->losses, *next;
-    HASH_CLEAR(hh, hot->losses);
-    for (; loss; loss = next) {
-        next = loss->hh.next;
-        free(loss);
-    }
 }

@@ -132,14 +132,21 @@ static void set_entries(struct hot_change *change, const page_crc *crcs, uint32_
     pthread_mutex_unlock(&handle->mutex);
 }
 
+/* Looks for a page that has that CRC once all but its first `size` bytes are zeros. */
+static bool find_page(const struct replica_files *files, uint64_t offset, uint32_t size,
+                      page_crc crc, uint8_t *page)
+{
+    memset(page + size, 0, PAGE_BYTES - size);
+    for (unsigned i = 0; i < files->count; i++)
+        if (store_read(files->at[i].file, page, size, offset) == 0 && replica_page_crc(page) == crc)
+            return true;
+    return false;
+}
+
 static bool some_replica_has(const struct replica_files *files, uint64_t offset, page_crc crc)
 {
     uint8_t page[PAGE_BYTES];
-    for (unsigned i = 0; i < files->count; i++)
-        if (store_read(files->at[i].file, page, sizeof page, offset) == 0 &&
-            replica_page_crc(page) == crc)
-            return true;
-    return false;
+    return find_page(files, offset, PAGE_BYTES, crc, page);
 }
 
 /* A write that failed everywhere may have got part of the way. */
@@ -188,6 +195,30 @@ static int write_pages(struct hot_change *change, const uint8_t *pages, uint32_t
         keep_what_landed(change, &files, crcs, first, count);
     replica_files_release(&files);
     free(crcs);
+    return rc;
+}
+
+/* A sync that fails may drop dirty pages, or keep them in the cache as if they were written. Where
+ * it dropped an append, the page that this began in goes back to what was synced of it. */
+int handle_rewrite(struct hot_change *change, uint32_t length)
+{
+    struct handle *handle = change->handle;
+    pthread_mutex_lock(&handle->mutex);
+    uint32_t durable_length = handle->durable_length;
+    page_crc tail = handle->length > durable_length ? handle->durable_tail : 0;
+    pthread_mutex_unlock(&handle->mutex);
+    struct replica_files files = handle_hold_files(handle);
+    int rc = 0;
+    for (uint32_t page = 0; rc == 0 && page < div_up(length, PAGE_BYTES); page++) {
+        uint8_t bytes[PAGE_BYTES];
+        uint64_t offset = hot_page_offset(change->hot, page);
+        bool is_tail = tail && page == durable_length / PAGE_BYTES;
+        if (handle->table[page] != 0 &&
+            (find_page(&files, offset, PAGE_BYTES, handle->table[page], bytes) ||
+             (is_tail && find_page(&files, offset, durable_length % PAGE_BYTES, tail, bytes))))
+            rc = write_pages(change, bytes, page, 1);
+    }
+    replica_files_release(&files);
     return rc;
 }
 
