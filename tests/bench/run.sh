@@ -30,7 +30,7 @@ ROUNDS=${BENCH_ROUNDS:-5}
 DISK=${BENCH_DISK:-/var/tmp}
 MEMORY=/dev/shm
 read -ra PEERS <<<"${BENCH_PEERS-mergerfs moosefs glusterfs}"
-PARTS=(memory disk stripe cold mover scale stream terasort)
+PARTS=(memory disk stripe cold mover scale directory stream terasort)
 
 # against_peers PLACE TITLE
 against_peers() {

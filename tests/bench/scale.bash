@@ -24,6 +24,24 @@ with_many_files() {
     unmount_volume
 }
 
+# fill_directory DIRECTORY COUNT
+fill_directory() {
+    mkdir "$1" && seq "$2" | timeout -k 5 3600 env -C "$1" xargs touch
+}
+
+# with_large_directory COUNT
+with_large_directory() {
+    rm -rf "$VOLUME" "$SCRATCH"/[dn]as?
+    format_volume 3 6
+    mount_volume
+    record 'create, seconds' "$1" seconds_of fill_directory "$MNT/tree" "$1"
+    remount_volume
+    record 'ls -f, seconds' "$1" seconds_of timeout -k 5 1800 ls -f "$MNT/tree"
+    remount_volume
+    record 'rm -r, seconds' "$1" seconds_of timeout -k 5 1800 rm -r "$MNT/tree"
+    unmount_volume
+}
+
 # The hot tier is small and the data compresses well, so the stream flows on to the cold tier.
 with_long_stream() {
     local arguments=() n
@@ -46,6 +64,13 @@ part_scale() {
     with_many_files 100000
     with_many_files 1000000
     print_figures 'By the number of 100-byte files, on tmpfs' 1000000
+}
+
+part_directory() {
+    begin_part "$MEMORY"
+    with_large_directory 100000
+    with_large_directory 1000000
+    print_figures 'By the number of empty files in one directory, on tmpfs' 1000000
 }
 
 part_stream() {
