@@ -60,7 +60,7 @@ END
     PROMETHEUS=$!
     wait_until 60 find_prometheus
     wait_until 120 query_gives 'tierfs_tier_data_bytes{tier="nas"}' '.value[1]' 1048576
-    query_gives 'tierfs_store_used_bytes{tier="das"}' .metric.store "$ODD_SHOWN"
+    wait_until 120 query_gives 'tierfs_store_used_bytes{tier="das"}' .metric.store "$ODD_SHOWN"
     query_gives 'count(ALERTS{alertname!="TierfsDown"}) or vector(0)' '.value[1]' 0
 
     mv "$SCRATCH/nas1" "$SCRATCH/away"

@@ -97,7 +97,8 @@ hot_and_cold() {
 
 @test "a cold read gives EIO once the whole NAS has timed out, and works when it is back" {
     serve nas{1..6}
-    hot_and_cold store_timeout=3s
+    hot_and_cold store_timeout=10m
+    tierfs config "$MNT" store_timeout=3s
     signal_servers STOP nas{1..6}
     run -1 timeout 60 dd if="$MNT/cold" of=/dev/null iflag=direct bs=1M
     [[ $output == *'Input/output error'* ]]
@@ -109,7 +110,8 @@ hot_and_cold() {
 
 @test "reads and writes go on when a DAS store with a copy of the metadata hangs" {
     serve das1
-    hot_and_cold store_timeout=3s
+    hot_and_cold store_timeout=10m
+    tierfs config "$MNT" store_timeout=3s
     signal_servers STOP das1
     reads_back hot
     put new 3M

@@ -5,13 +5,15 @@ load tiers
 
 setup() {
     make_scratch
-    READERS=()
+    CHILDREN=()
 }
 
 teardown() {
-    ((${#READERS[@]} == 0)) || kill -KILL "${READERS[@]}" 2>/dev/null || true
+    ((${#CHILDREN[@]} == 0)) || kill -KILL "${CHILDREN[@]}" 2>/dev/null || true
     remove_scratch
 }
+
+kill_at_teardown() { CHILDREN+=("$1"); }
 
 daemon_has_ended_well() {
     wait_until 60 daemon_is_gone
@@ -106,10 +108,10 @@ has_read_a_mib() {
     truncate -s 1T "$MNT/holes"
     for _ in {1..8}; do
         dd if="$MNT/holes" of=/dev/null iflag=direct bs=4k status=none 2>/dev/null 3>&- &
-        READERS+=($!)
+        kill_at_teardown $!
     done
-    for reader in "${READERS[@]}"; do wait_until 60 has_read_a_mib "$reader"; done
-    kill -STOP "${READERS[@]}"
+    for reader in "${CHILDREN[@]}"; do wait_until 60 has_read_a_mib "$reader"; done
+    kill -STOP "${CHILDREN[@]}"
     fusermount3 -uz "$MNT"
     kill -TERM "$DAEMON"
     daemon_has_ended_well
@@ -137,7 +139,7 @@ has_read_a_mib() {
     flock -n "$lock"
     for options in -f -orw; do
         "$TIERFS" mount "$VOLUME" "$MNT" "$options" >"$SCRATCH/messages" 2>&1 3>&- {lock}>&- &
-        READERS+=($!)
+        kill_at_teardown $!
         exec {messages}<"$SCRATCH/messages"
         read -rt 30 -u "$messages" line
         [[ $line == *'waiting for the last daemon'* ]]

@@ -15,10 +15,11 @@ format_das() {
     tierfs format "$VOLUME" "${arguments[@]}" --set block_size=64K >/dev/null
 }
 
-# put_blocks NAME COUNT
+# put_blocks NAME COUNT   One after another: blocks that are placed at once may end a store apart.
 put_blocks() {
-    put "$1" "$(($2 * 64))K"
-    sync "$MNT/$1"
+    mkdir -p "$SCRATCH/expected"
+    head -c "$(($2 * 64))K" /dev/urandom >"$SCRATCH/expected/$1"
+    dd if="$SCRATCH/expected/$1" of="$MNT/$1" bs=64K oflag=direct conv=fsync status=none
 }
 
 # spread_of NAME...   How many replicas of these files each store has that has any, by name.

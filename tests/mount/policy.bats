@@ -3,8 +3,29 @@
 load helpers
 load tiers
 
-setup() { make_scratch; }
-teardown() { remove_scratch; }
+setup() {
+    make_scratch
+    READER=
+}
+
+teardown() {
+    stop_reading
+    remove_scratch
+}
+
+# keep_reading NAME   In the background, so that a slow command of the test leaves no gap.
+keep_reading() {
+    until [[ -e $SCRATCH/enough ]]; do
+        : <"$MNT/$1"
+        sleep 0.02
+    done
+}
+
+stop_reading() {
+    touch "$SCRATCH/enough"
+    [[ -z $READER ]] || wait "$READER"
+    READER=
+}
 
 # reading NAME COMMAND...   For wait_until: keeps a file in demand meanwhile.
 reading() {
@@ -16,16 +37,19 @@ is_popular_and_hot() {
 }
 
 @test "with period=1s, unread goes cold, read stays hot, and cold but popular comes back" {
-    format_volume 3 6 period=1s
+    format_volume 3 6
     mount_volume
     put read 1M
-    read_often read 30
     put unread 1M
     put revived 1M
-    wait_until 90 reading read is_cold unread
-    wait_until 90 reading read is_cold revived
-    wait_until 90 reading read reading revived is_hot revived
+    keep_reading read 3>&- &
+    READER=$!
+    tierfs config "$MNT" period=1s
+    wait_until 90 is_cold unread
+    wait_until 90 is_cold revived
+    wait_until 90 reading revived is_hot revived
     was_never_demoted read
+    stop_reading
     is_cold unread
     remount_volume
     all_reads_back

@@ -35,11 +35,11 @@ nas_holds_at_most() {
 }
 
 @test "a full volume gives ENOSPC about when df said, and takes data again after a deletion" {
-    format_limited 16M 16M
+    format_limited 16M 48M
     mount_volume
     put kept 4M
     free=$(df --output=avail -B1 "$MNT" | tail -n 1)
-    run ! dd if=/dev/urandom of="$MNT/filler" bs=1M count=200 oflag=direct
+    run ! dd if=/dev/urandom of="$MNT/filler" bs=1M count=400 oflag=direct
     [[ $output == *'No space left on device'* ]]
     (($(stat -c %s "$MNT/filler") >= free * 8 / 10))
     status_is '.mover.stalled | test("cold tier is full")'

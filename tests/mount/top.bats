@@ -46,9 +46,18 @@ teardown() {
     wait_until 60 screen_shows 'exit 130 echo'
 }
 
+# A read shows for one frame only, so the reading goes on during the look.
 read_and_see() {
-    dd if="$MNT/file" of=/dev/null iflag=direct bs=64K status=none
-    screen_shows "$1"
+    local reader result=0
+    (while dd if="$MNT/file" of=/dev/null iflag=direct bs=64K status=none &&
+        [[ ! -e $SCRATCH/seen ]]; do :; done) 3>&- &
+    reader=$!
+    sleep 0.2
+    screen_shows "$1" || result=1
+    touch "$SCRATCH/seen"
+    wait "$reader"
+    rm "$SCRATCH/seen"
+    return "$result"
 }
 
 top_shows_moves() {
