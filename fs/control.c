@@ -210,9 +210,13 @@ int control_open(struct volume *volume, struct monitor *monitor, const struct mo
 
 void control_stop(struct control *control)
 {
-    struct client *client;
     eventfd_write(control->stop_event, 1);
     pthread_join(control->thread, NULL);
+}
+
+void control_await_commands(struct control *control)
+{
+    struct client *client;
     DL_FOREACH (control->clients, client)
         pthread_join(client->thread, NULL);
 }

@@ -10,8 +10,9 @@ struct monitor;
 int control_open(struct volume *volume, struct monitor *monitor, const struct mount_entry *mount,
                  uid_t owner, struct control **control, struct error *error);
 
-/* Takes no more commands, and waits for those under way. */
+/* Takes no more commands, which is how `umount` knows that the daemon is finishing. */
 void control_stop(struct control *control);
+void control_await_commands(struct control *control);
 
 /* Tells the clients that wait for the unmount that it is over; the arguments are what
  * volume_close() gave. */

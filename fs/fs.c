@@ -2,16 +2,22 @@
 #include "fs/ops.h"
 
 #include "base/alloc.h"
+#include "base/clock.h"
 #include "base/log.h"
+#include "fs/activity.h"
 #include "fs/control.h"
 #include "fs/loop.h"
 #include "fs/monitor.h"
 
 #include <errno.h>
+#include <fcntl.h>
 #include <signal.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <unistd.h>
+
+#define QUIET_MS 100
+#define QUIET_WAIT_MS 5000
 
 static const struct fuse_lowlevel_ops operations = {
     .init = op_init,
@@ -87,8 +93,28 @@ static int attach(struct fs *fs, const char *mount_point, const struct mount_opt
     return 0;
 }
 
+static bool is_at_its_point(const struct fs *fs)
+{
+    struct mount_entry now;
+    return mounts_has_tierfs_at(fs->mount.point, &now) && now.device == fs->mount.device;
+}
+
+/* libfuse unmounts whatever is at the path by now, unless its device reports an error. A pipe with
+ * no reader does, and putting it in the device's place ends the connection. */
+static void hang_up(struct fuse_session *session)
+{
+    int ends[2];
+    if (pipe2(ends, O_CLOEXEC) < 0)
+        return;
+    dup3(ends[1], fuse_session_fd(session), O_CLOEXEC);
+    close(ends[0]);
+    close(ends[1]);
+}
+
 static void detach(struct fs *fs)
 {
+    if (fs->loop && !is_at_its_point(fs))
+        hang_up(fs->session);
     if (fs->loop)
         loop_free(fs->loop);
     if (fs->session) {
@@ -118,18 +144,39 @@ int fs_mount(struct volume *volume, const char *mount_point, const struct mount_
     return 0;
 }
 
+/* An older kernel does not wait for the answers to the writes that it has queued. */
+static void await_quiet(void)
+{
+    uint64_t deadline_ms = clock_ms() + QUIET_WAIT_MS, before;
+    do {
+        before = activity_totals().bytes[DIRECTION_WRITE];
+        clock_sleep_ms(QUIET_MS);
+    } while (activity_totals().bytes[DIRECTION_WRITE] != before && clock_ms() < deadline_ms);
+}
+
+/* A filesystem that is busy, or held out of our sight, outlives its unmount with its dirty pages.
+ * Invalidating those writes them back, even when no path leads to them. */
+static void fetch_dirty_pages(struct fs *fs)
+{
+    struct ids written = {0};
+    nodes_list_written(&fs->nodes, &written);
+    if (written.count > 0 && is_at_its_point(fs))
+        mounts_flush(fs->mount.point); /* the same in far fewer requests */
+    for (size_t i = 0; i < written.count; i++)
+        fuse_lowlevel_notify_inval_inode(fs->session, written.at[i], 0, 0);
+    if (written.count > 0)
+        await_quiet();
+    ids_free(&written);
+}
+
 /* libfuse would close the device first and lose the kernel's dirty pages, so this unmounts while
  * the loop still serves. */
 static void unmount_for_signal(struct fs *fs)
 {
-    struct mount_entry now;
     struct error error;
-    if (mounts_has_tierfs_at(fs->mount.point, &now) && now.device == fs->mount.device) {
-        if (mounts_unmount(now.point, false, &error) < 0) {
-            log_warning("%s is busy: its open files will fail from now on", now.point);
-            mounts_flush(now.point);
-        }
-    }
+    fetch_dirty_pages(fs);
+    if (is_at_its_point(fs) && mounts_unmount(fs->mount.point, false, &error) < 0)
+        log_warning("%s is busy: its open files will fail from now on", fs->mount.point);
     loop_stop(fs->loop);
 }
 
@@ -161,9 +208,10 @@ void fs_serve(struct fs *fs, fs_ready_fn *ready, void *context)
 
 int fs_finish(struct fs *fs, struct error *error)
 {
+    control_stop(fs->control);
     detach(fs);
     volume_stop_moves(fs->volume);
-    control_stop(fs->control);
+    control_await_commands(fs->control);
     monitor_close(fs->monitor);
     nodes_free(&fs->nodes);
     int rc = volume_close(fs->volume, error);

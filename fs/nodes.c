@@ -149,6 +149,15 @@ void nodes_close(struct nodes *nodes, uint64_t ino)
     nodes_forget(nodes, ino, 1);
 }
 
+void nodes_list_written(struct nodes *nodes, struct ids *written)
+{
+    pthread_mutex_lock(&nodes->mutex);
+    for (const struct open_file *file = nodes->open_files; file; file = file->hh.next)
+        if (file->use.writers > 0)
+            ids_add(written, file->ino);
+    pthread_mutex_unlock(&nodes->mutex);
+}
+
 struct open_dir *nodes_open_dir(struct nodes *nodes)
 {
     struct open_dir *dir = alloc_zeroed(1, sizeof *dir);

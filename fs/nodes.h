@@ -2,6 +2,7 @@
  * forgets it, and is deleted then. */
 #pragma once
 
+#include "base/ids.h"
 #include "tier/volume.h"
 
 struct node_group;
@@ -45,6 +46,9 @@ void nodes_orphan(struct nodes *nodes, uint64_t ino);
 /* Holds the node too, until nodes_close(): a release may come after the forget. */
 struct node_use *nodes_open(struct nodes *nodes, uint64_t ino);
 void nodes_close(struct nodes *nodes, uint64_t ino);
+
+/* Adds the inodes that are open for writing. */
+void nodes_list_written(struct nodes *nodes, struct ids *written);
 
 struct open_dir *nodes_open_dir(struct nodes *nodes);
 void nodes_close_dir(struct nodes *nodes, struct open_dir *dir);

@@ -3,7 +3,7 @@
 #include "fs/ops.h"
 
 #include "fs/acl.h"
-#include "tier/store/space.h"
+#include "tier/pressure.h"
 
 #include <errno.h>
 
@@ -86,7 +86,7 @@ int create_inode(fuse_req_t req, struct name name, const char *link_target, stru
     struct fs *fs = fs_of(req);
     if (link_target && strlen(link_target) >= INLINE_BYTES_MAX)
         return -ENAMETOOLONG;
-    if (!space_metadata_may_grow(&fs->volume->stores))
+    if (!pressure_await_metadata_room(fs->volume->pressure))
         return -ENOSPC;
     int rc = META_WRITE(meta_of(req), create, fuse_req_ctx(req), name, link_target, *inode, inode);
     if (rc == 0)
@@ -125,7 +125,7 @@ void op_link(fuse_req_t req, fuse_ino_t ino, fuse_ino_t dir, const char *name)
 {
     struct fs *fs = fs_of(req);
     struct inode inode;
-    int rc = space_metadata_may_grow(&fs->volume->stores)
+    int rc = pressure_await_metadata_room(fs->volume->pressure)
                  ? META_WRITE(meta_of(req), names_link, (struct name){dir, name}, ino, &inode)
                  : -ENOSPC;
     if (rc == 0)

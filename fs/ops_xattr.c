@@ -4,7 +4,7 @@
 #include "base/alloc.h"
 #include "base/clock.h"
 #include "fs/acl.h"
-#include "tier/store/space.h"
+#include "tier/pressure.h"
 
 #include <errno.h>
 #include <stdlib.h>
@@ -123,7 +123,8 @@ void op_setxattr(fuse_req_t req, fuse_ino_t ino, const char *name, const char *v
 {
     struct xattr_change change = {name, &(struct span){(const uint8_t *)value, size}, flags, true};
     struct inode inode;
-    int rc = space_metadata_may_grow(&fs_of(req)->volume->stores) ? check_name(name) : -ENOSPC;
+    int rc =
+        pressure_await_metadata_room(fs_of(req)->volume->pressure) ? check_name(name) : -ENOSPC;
     if (rc == 0 && is_acl(name) && inode_get(meta_view(meta_of(req)), ino, &inode) == 0 &&
         inode.mode & S_ISGID)
         change.keeps_group = caller_may_use_group(req, inode.gid);

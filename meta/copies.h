@@ -72,8 +72,8 @@ int filler_begin(struct filler *filler, const struct engine *engine, const char 
 engine_visit_fn filler_add;
 int filler_finish(struct filler *filler, const struct head *head);
 
-/* Filling destroys the old copy at its site, which may have what the last one in use has lost. So
- * that one is read through first. */
+/* An old copy may have what the last one in use has lost. So before one is destroyed, as filling
+ * its site does, that one is read through. */
 int copies_check_source(struct copies *copies);
 void copies_fill(struct copies *copies, struct filler *filler);
 

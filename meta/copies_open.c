@@ -165,11 +165,11 @@ static void fill_sites(struct survey *survey, struct copies *copies)
 }
 
 /* A superseded copy that is not needed would only grow older, and might one day be mounted. */
-static void remove_spares(struct survey *survey)
+static void remove_spares(struct survey *survey, struct copies *copies)
 {
     for (unsigned i = 0; i < survey->options->site_count; i++) {
         struct candidate *candidate = &survey->candidates[i];
-        if (candidate->standing <= OUTDATED) {
+        if (candidate->standing <= OUTDATED && copies_check_source(copies) == 0) {
             close_candidate(survey, candidate);
             survey->engine->destroy(candidate->site->path);
         }
@@ -215,7 +215,7 @@ static int begin_writing(struct survey *survey, struct copies *copies, bool forc
         return error_set(error, -EIO,
                          "the metadata cannot be written on any DAS store: check their free "
                          "space and permissions");
-    remove_spares(survey);
+    remove_spares(survey, copies);
     return 0;
 }
 

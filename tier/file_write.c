@@ -13,9 +13,6 @@
 #include <errno.h>
 #include <stdlib.h>
 
-/* Each try follows a round that made room, which other writers may have taken. */
-#define ROOM_ATTEMPTS_MAX 1000
-
 /* A change to one block. `data` NULL punches a hole. */
 struct piece {
     uint64_t ino, index;

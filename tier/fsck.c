@@ -70,6 +70,13 @@ static bool check_replicas(struct fsck *fsck, const struct block *block, struct 
     return is_readable;
 }
 
+/* Its file has bytes that a failed sync kept from the block. No check of its pack shows that. */
+static bool is_cut_short(struct txn *view, const struct block *block)
+{
+    struct map_entry entry;
+    return map_get(view, block->ino, block->index, &entry) == 0 && entry.length > block->length;
+}
+
 static void check_blocks(struct fsck *fsck, struct damage_list *damage)
 {
     struct volume *volume = fsck->volume;
@@ -82,7 +89,7 @@ static void check_blocks(struct fsck *fsck, struct damage_list *damage)
     for (block_list(&cursor, view, 0); block_next(&cursor, &id);)
         if (block_get(view, id, &block) == 0 &&
             ((block.replica_count && !check_replicas(fsck, &block, &image)) ||
-             (!block.pack && block_is_damaged(view, id))))
+             (block_is_damaged(view, id) && (!block.pack || is_cut_short(view, &block)))))
             damage_add_block(damage, id);
     cursor_close(&cursor, 0);
     image_free(&image);
@@ -160,6 +167,8 @@ static void ignore_problem(void *context, const char *problem)
 static bool may_delete_strays(struct volume *volume)
 {
     struct stores *stores = &volume->stores;
+    if (meta_origin(volume->meta)->set_aside > 0) /* even where renaming it failed */
+        return false;
     for (unsigned i = 0; i < stores->count; i++)
         if (stores->list[i]->spec.tier == TIER_DAS &&
             (!store_is_usable(stores->list[i]) || label_has_set_aside(stores->list[i])))

@@ -16,7 +16,7 @@
 /* A round frees about this much before it commits and lets the writers try again. */
 #define ROUND_BYTES (256ULL << 20)
 #define POLL_MS 100
-/* How many unreadable files a round will step over. */
+/* How many unreadable or busy files a round will step over. */
 #define SKIPPED_VICTIMS_MAX 1024U
 #define FUTILE_RETRY_MS 5000
 
@@ -150,7 +150,7 @@ static bool has_room_coming(const struct volume *volume, uint64_t known_free_byt
     return space_of_tier(stores, TIER_DAS).free_bytes > known_free_bytes;
 }
 
-/* Returns whether it made any room. Adds to `*skip` the victims that could not be read. */
+/* Returns whether it made any room. Adds to `*skip` the victims that could not be moved. */
 static bool demote_past(struct pressure *pressure, uint64_t wanted_bytes, uint64_t *skip,
                         uint64_t *free_bytes)
 {
@@ -167,11 +167,12 @@ static bool demote_past(struct pressure *pressure, uint64_t wanted_bytes, uint64
     if (batch->progress.result == -EIO &&
         pack_check_room(&volume->cold, 1, false, &batch->error) == 0)
         *skip += batch->progress.moves_failed;
+    *skip += batch->progress.moves_outrun;
     free(batch);
     return reclaim(pressure, free_bytes) || has_gained;
 }
 
-/* An unreadable file stays first in line, and must not shield the files behind it. */
+/* An unreadable or busy file stays first in line, and must not shield the files behind it. */
 static bool demote_some(struct pressure *pressure, uint64_t wanted_bytes, uint64_t *free_bytes)
 {
     uint64_t skip = 0, skipped;
@@ -249,6 +250,14 @@ bool pressure_await_room(struct pressure *pressure)
     bool has_gained = pressure->gains != gains;
     pthread_mutex_unlock(&pressure->mutex);
     return has_gained;
+}
+
+bool pressure_await_metadata_room(struct pressure *pressure)
+{
+    for (unsigned attempt = 0; !space_metadata_may_grow(&pressure->volume->stores); attempt++)
+        if (attempt == ROOM_ATTEMPTS_MAX || !pressure_await_room(pressure))
+            return false;
+    return true;
 }
 
 static void set_running(struct pressure *pressure, bool running)

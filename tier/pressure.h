@@ -5,6 +5,9 @@
 
 #include "tier/volume.h"
 
+/* Each try follows a round that made room, which other writers may have taken. */
+#define ROOM_ATTEMPTS_MAX 1000
+
 struct pressure *pressure_new(struct volume *volume);
 void pressure_start(struct pressure *pressure);
 
@@ -21,3 +24,6 @@ void pressure_relieve(struct pressure *pressure);
 /* For a writer that has met a full hot tier and holds no lock: waits until some room has been
  * made. False if none can be. */
 bool pressure_await_room(struct pressure *pressure);
+
+/* Whether the metadata may grow, once data that is in its way has been demoted. Hold no lock. */
+bool pressure_await_metadata_room(struct pressure *pressure);

@@ -28,7 +28,7 @@ static unsigned cold_tolerance(const struct volume *volume)
     const struct settings *settings = volume->settings;
     unsigned count = stores_count(&volume->stores, TIER_NAS);
     unsigned shards = settings->data_shards + settings->parity_shards;
-    return count ? settings->parity_shards / (unsigned)div_up(shards, count) : 0;
+    return count && shards ? settings->parity_shards / (unsigned)div_up(shards, count) : 0;
 }
 
 /* A store that is away and holds nothing is missed only if new data would be less safe for it. */

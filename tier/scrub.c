@@ -1,6 +1,7 @@
 #include "tier/scrub.h"
 
 #include "base/clock.h"
+#include "base/log.h"
 #include "base/numbers.h"
 #include "meta/upkeep.h"
 #include "tier/checkpoint.h"
@@ -8,6 +9,7 @@
 #include "tier/store/space.h"
 
 #include <errno.h>
+#include <inttypes.h>
 
 /* The place is saved after each slice. */
 #define SLICE_BLOCKS 64U
@@ -21,8 +23,8 @@ struct slice {
     struct scrub_state state;
 };
 
-/* Returns whether there were any. Cold blocks are checked with their packs. */
-static bool submit_blocks(struct slice *slice)
+/* These two return how many there were, or an error. Cold blocks are checked with their packs. */
+static int submit_blocks(struct slice *slice)
 {
     struct txn *view = meta_view(slice->volume->meta);
     struct cursor cursor;
@@ -37,21 +39,29 @@ static bool submit_blocks(struct slice *slice)
                                    .end_index = block.index + 1};
         mover_submit(slice->volume->mover, &order, &slice->batch);
     }
-    cursor_close(&cursor, 0);
-    return count > 0;
+    int rc = cursor_close(&cursor, 0);
+    return rc < 0 ? rc : (int)count;
 }
 
-static bool submit_packs(struct slice *slice)
+static int submit_packs(struct slice *slice)
 {
-    struct pack pack = {.id = slice->state.last_pack};
     unsigned count = 0;
-    for (; count < SLICE_PACKS && pack_next(meta_view(slice->volume->meta), &pack) == 0; count++) {
+    for (; count < SLICE_PACKS; count++) {
+        struct pack pack = {.id = slice->state.last_pack};
+        int rc = pack_next(meta_view(slice->volume->meta), &pack);
+        if (rc == -ENOENT)
+            break;
+        if (pack.id <= slice->state.last_pack)
+            return -EIO;
+        slice->state.last_pack = pack.id;
         struct move_order order = {
             .kind = MOVE_REPAIR_PACK, .priority = slice->priority, .id = pack.id};
-        mover_submit(slice->volume->mover, &order, &slice->batch);
-        slice->state.last_pack = pack.id;
+        if (rc == 0)
+            mover_submit(slice->volume->mover, &order, &slice->batch);
+        else
+            log_error("the record of pack %" PRIu64 " is damaged: see `tierfs fsck`", pack.id);
     }
-    return count > 0;
+    return (int)count;
 }
 
 /* Returns 1 while there is more. Needs scrub_mutex. Once the packs have begun, blocks written
@@ -63,13 +73,14 @@ static int run_slice(struct volume *volume, enum move_priority priority, uint64_
     int rc = scrub_state_get(meta_view(volume->meta), state);
     if (rc < 0 || !state->is_running)
         return rc;
-    if (!(state->last_pack == 0 && submit_blocks(&slice)) && !submit_packs(&slice)) {
+    int count = state->last_pack == 0 ? submit_blocks(&slice) : 0;
+    if (count == 0 && (count = submit_packs(&slice)) == 0) {
         *state = (struct scrub_state){.finished_at = (uint64_t)clock_wall().tv_sec};
         checkpointer_request(volume->checkpointer); /* a new one is as good as a checked one */
     }
     *checked_bytes += watcher_await(NULL, volume->mover, &slice.batch, 0, 0).moved_bytes;
-    if (mover_is_stopping(volume->mover))
-        return -ECANCELED;
+    if (count < 0 || mover_is_stopping(volume->mover))
+        return count < 0 ? count : -ECANCELED;
     rc = META_WRITE(volume->meta, scrub_state_put, state);
     return rc < 0 ? rc : state->is_running;
 }

@@ -188,6 +188,8 @@ static int visit(void *context, uint64_t ino, uint32_t mode)
 {
     struct walk *walk = context;
     struct outlook outlook = {0};
+    if (mover_is_stopping(walk->volume->mover))
+        return -ECANCELED;
     int rc = S_ISREG(mode)
                  ? wishes_impose(walk->volume, ino, walk->wish, REASON_COMMAND, true, &outlook)
                  : 0;

@@ -3,6 +3,7 @@
 #include "tests/support/audit.h"
 #include "tests/support/fixture.h"
 #include "tests/support/story.h"
+#include "tier/fsck.h"
 #include "tier/store/object.h"
 
 #include <errno.h>
@@ -353,4 +354,38 @@ Test(copies, an_old_one_is_kept_while_the_only_newer_one_cannot_be_read_through,
     machine.engine.scan = true_scan;
     remount(ONLY(1), META_READ_ONLY);
     cr_expect(has("a"));
+}
+
+Test(copies, a_spare_one_is_kept_while_the_only_wanted_one_cannot_be_read_through)
+{
+    fixture_begin(2, 0, NULL);
+    fixture_file("a", 10);
+    fixture_unmount();
+    machine.volfile.settings.replicas = 1;
+    true_scan = machine.engine.scan;
+    machine.engine.scan = fail_whole_scans;
+    remount(~0U, META_OPEN);
+    cr_assert_eq(__builtin_popcount(copies_in_use()), 1);
+    cr_expect(copy_in(machine.media, 1) && copy_in(machine.media, 2));
+}
+
+static int fail_rename(const char *path, const char *new_path)
+{
+    (void)path, (void)new_path;
+    return -EROFS;
+}
+
+Test(copies, repair_spares_the_objects_of_a_fork_that_could_not_be_set_aside, .init = begin)
+{
+    remount(~ONLY(1), META_OPEN);
+    struct object theirs = fixture_block(fixture_file("newer", 5000), 0).replicas[0];
+    remount(ONLY(1) | ONLY(NAS), META_FORCE);
+    fixture_file("forced", 10);
+    machine.engine.rename = fail_rename;
+    remount(~0U, META_OPEN);
+    struct error error;
+    fixture.has_mover = true; /* the repair starts it */
+    cr_assert_eq(fsck_repair(fixture.volume, NULL, &error), 0, "%s", error.text);
+    fixture_unmount();
+    cr_expect(disk_has(machine.media->disks[theirs.store], object_name(theirs).text));
 }

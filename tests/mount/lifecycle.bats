@@ -95,6 +95,26 @@ state_has_changed() {
     all_reads_back
 }
 
+@test "SIGTERM after a lazy unmount saves what was written, and leaves the next mount alone" {
+    format_volume 1 0
+    mount_volume
+    # Closing any descriptor of the file would write its pages back, so cat stays, and none reads it.
+    mkfifo "$SCRATCH/input"
+    exec {input}<>"$SCRATCH/input"
+    cat <&"$input" >"$MNT/file" 3>&- &
+    kill_at_teardown $!
+    echo kept >&"$input"
+    wait_until 60 test -s "$MNT/file"
+    fusermount3 -uz "$MNT"
+    tierfs format "$SCRATCH/other.ini" --das "$SCRATCH/other"
+    tierfs mount "$SCRATCH/other.ini" "$MNT"
+    kill -TERM "$DAEMON"
+    daemon_has_ended_well
+    tierfs umount "$MNT"
+    mount_volume
+    [ "$(cat "$MNT/file")" = kept ]
+}
+
 has_read_a_mib() {
     (($(awk '$1 == "rchar:" { print $2 }' "/proc/$1/io") > 1 << 20))
 }

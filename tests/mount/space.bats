@@ -74,6 +74,33 @@ nas_holds_at_most() {
     all_reads_back
 }
 
+@test "a file that is overwritten all the time does not stop others from making room" {
+    local writer result=0
+    format_limited 16M 1G
+    mount_volume
+    head -c 8M /dev/urandom >"$MNT/busy"
+    "$TIERFS_TOOLS/overwrite" "$MNT/busy" "$SCRATCH/enough" 3>&- &
+    writer=$!
+    for i in {1..20}; do put "part$i" 2M || result=1; done
+    touch "$SCRATCH/enough"
+    wait "$writer"
+    ((result == 0))
+}
+
+@test "new names wait for demotion when data is in the way of the metadata" {
+    mkdir "$SCRATCH/disk"
+    as_root mount -t tmpfs -o "size=128M,uid=$(id -u)" tmpfs "$SCRATCH/disk"
+    tierfs format "$VOLUME" --das "$SCRATCH/disk/das" --das "$SCRATCH/das2" --nas "$SCRATCH/nas1"
+    mount_volume
+    put file 40M
+    sync "$MNT/file"
+    head -c $(($(df --output=avail -B1 "$SCRATCH/disk" | tail -n 1) - (20 << 20))) /dev/zero \
+        >"$SCRATCH/disk/others"
+    mkdir "$MNT/directory" "$SCRATCH/expected/directory"
+    remount_volume
+    all_reads_back
+}
+
 @test "a popular file that the hot tier cannot hold is not moved back and forth" {
     format_limited 16M 1G
     mount_volume

@@ -44,6 +44,15 @@ void fixture_abandon(void)
     fixture = (struct fixture){0};
 }
 
+void fixture_cut_power(void)
+{
+    struct media *cut = machine_snapshot();
+    fixture_abandon();
+    machine_reboot(cut, UNSYNCED_LOST, 0);
+    media_free(cut);
+    fixture_mount(META_OPEN);
+}
+
 void fixture_end(void)
 {
     machine.intercept = NULL;

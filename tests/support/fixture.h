@@ -23,6 +23,8 @@ void fixture_begin_plain(void);
 void fixture_end(void);
 void fixture_mount(enum meta_mode mode);
 void fixture_unmount(void);
+/* Loses what was not synced, and mounts again. */
+void fixture_cut_power(void);
 /* Unmounts even if that fails. */
 void fixture_abandon(void);
 

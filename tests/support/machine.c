@@ -46,8 +46,8 @@ static ssize_t call_disk(const char *root, const struct store_call *call)
     if (call->op == STORE_PUNCH && machine.cannot_punch)
         return -EOPNOTSUPP;
     struct disk *disk = machine.media->disks[store_at(root)];
-    int rc = intercept(
-        root, &(struct call){store_at(root), false, call->op, call->size, disk_target(disk, call)});
+    int rc = intercept(root, &(struct call){store_at(root), false, call->op, call->size,
+                                            disk_target(disk, call), call->offset});
     if (rc == 0)
         return disk_call(disk, call);
     disk_botch(disk, call);
@@ -57,7 +57,7 @@ static ssize_t call_disk(const char *root, const struct store_call *call)
 /* A commit that is reported as failed may have reached the disk, unless there was no room. */
 static int commit(struct database *database, const struct changes *changes)
 {
-    struct call call = {store_at(database->path), true, STORE_WRITE, 0, STORE_META_NAME};
+    struct call call = {store_at(database->path), true, STORE_WRITE, 0, STORE_META_NAME, 0};
     int rc = condition_of(database->path);
     if (rc == 0 && (rc = intercept(database->path, &call)) != -ENOSPC)
         rc = database_commit(database, changes) ?: rc;

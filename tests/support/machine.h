@@ -18,6 +18,7 @@ struct call {
     enum store_op op; /* a commit counts as a write */
     size_t size;
     const char *name;
+    uint64_t offset;
 };
 
 /* All that the stores hold, synced or not. */

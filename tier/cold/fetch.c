@@ -3,6 +3,7 @@
 #include "base/clock.h"
 #include "base/numbers.h"
 #include "tier/store/object.h"
+#include "tier/store/salvage.h"
 #include "tier/store/task.h"
 
 #include <errno.h>
@@ -27,8 +28,8 @@ static ssize_t read_sectors(struct store *store, void *argument)
     ssize_t size = object_open(store, order->object, STORE_OPEN_READ, &file);
     if (size < 0)
         return size;
-    size = store_file_call(file, STORE_READ, order->bytes, (size_t)order->count * SECTOR_FILE_BYTES,
-                           shard_sector_offset(order->first));
+    size = store_salvage(file, order->bytes, (size_t)order->count * SECTOR_FILE_BYTES,
+                         shard_sector_offset(order->first), NULL);
     store_file_release(file);
     return size;
 }

@@ -124,7 +124,7 @@ static int choose_targets(const struct cold *cold, uint32_t size, struct placeme
     struct stores *stores = cold->stores;
     unsigned k = cold->settings->data_shards, m = cold->settings->parity_shards;
     unsigned nas_count = stores_count(stores, TIER_NAS);
-    if (nas_count == 0)
+    if (nas_count == 0 || k == 0) /* the first one joins a moment before its code does */
         return error_set(error, -ENODEV, "the volume has no NAS store");
     unsigned per_store = (unsigned)div_up(k + m, nas_count);
     placement.tier = TIER_NAS;

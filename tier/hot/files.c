@@ -123,11 +123,12 @@ static int read_table(struct hot *hot, struct handle *handle, const struct block
     return -EIO;
 }
 
-void hot_level_tables(struct hot *hot, const struct block *block)
+bool hot_level_tables(struct hot *hot, const struct block *block)
 {
     size_t size = hot->layout.table_bytes;
     page_crc *table = alloc_bytes(size), *right = NULL;
     struct replica_files stale = {0};
+    unsigned level = 0;
     for (unsigned i = 0; i < block->replica_count; i++) {
         struct store_file *file = open_replica(hot, block, block->replicas[i], table);
         if (file && crc32c(table, size) != block->table_crc) {
@@ -135,16 +136,18 @@ void hot_level_tables(struct hot *hot, const struct block *block)
             stale.at[stale.count++] = (struct replica_file){block->replicas[i], file};
             continue;
         }
+        level += file != NULL;
         if (file && !right)
             right = alloc_copy(table, size);
         store_file_release(file);
     }
     for (unsigned i = 0; right && i < stale.count; i++)
-        if (store_write(stale.at[i].file, right, size, REPLICA_TABLE_OFFSET) == 0)
-            store_sync(stale.at[i].file);
+        level += store_write(stale.at[i].file, right, size, REPLICA_TABLE_OFFSET) == 0 &&
+                 store_sync(stale.at[i].file) == 0;
     replica_files_release(&stale);
     free(right);
     free(table);
+    return level == block->replica_count;
 }
 
 /* Needs load_mutex. Another reader may have recovered the block since our caller read its record.
@@ -166,8 +169,8 @@ static int load(struct hot *hot, struct handle *handle, struct block *block)
     }
     pthread_mutex_lock(&handle->mutex);
     handle->table = table;
-    handle->length = handle->durable_length = block->length;
-    handle->durable_tail = handle_tail_crc(handle);
+    handle->length = block->length;
+    handle->durable = handle_tail(handle);
     pthread_mutex_unlock(&handle->mutex);
     return 0;
 }

@@ -123,7 +123,7 @@ struct handle *handle_get(struct hot *hot, const struct block *block)
     if (!handle) {
         handle = alloc_bytes(sizeof *handle);
         *handle = (struct handle){block->id, block->ino, block->index, .length = block->length,
-                                  .durable_length = block->length};
+                                  .durable.length = block->length};
         pthread_mutex_init(&handle->mutex, NULL);
         pthread_mutex_init(&handle->load_mutex, NULL);
         HASH_ADD(hh, hot->by_id, id, sizeof handle->id, handle);

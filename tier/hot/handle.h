@@ -19,6 +19,13 @@ struct replica_files {
     struct replica_file at[REPLICAS_MAX];
 };
 
+/* A block's length at one moment, and the CRC of the page that it then ended in. That is 0 if it
+ * ended with a page, or if those bytes have changed since. */
+struct tail {
+    uint32_t length;
+    page_crc crc;
+};
+
 struct handle {
     uint64_t id, ino, index;
 
@@ -49,8 +56,7 @@ struct handle {
     /* Under `mutex`. */
     struct replica_files files;
     uint32_t unsaved_from, unsaved_to; /* table entries that the replicas do not have yet */
-    uint32_t durable_length;
-    page_crc durable_tail; /* of the page that durable_length ends in, as it was synced */
+    struct tail durable, claimed;      /* as of the last sync that succeeded, and that began */
     bool has_new_names;
 
     /* A write or sync failed on every replica. Until it is sealed, the block is not written in
@@ -97,10 +103,11 @@ static inline uint64_t hot_page_offset(const struct hot *hot, uint32_t page)
     return hot->layout.data_offset + (uint64_t)page * PAGE_BYTES;
 }
 
-/* Needs the handle's mutex. 0 if its length ends with a page. */
-static inline page_crc handle_tail_crc(const struct handle *handle)
+/* Needs the handle's mutex. */
+static inline struct tail handle_tail(const struct handle *handle)
 {
-    return handle->length % PAGE_BYTES ? handle->table[handle->length / PAGE_BYTES] : 0;
+    uint32_t length = handle->length;
+    return (struct tail){length, length % PAGE_BYTES ? handle->table[length / PAGE_BYTES] : 0};
 }
 
 /* handle.c */
@@ -133,8 +140,8 @@ void replica_files_release(struct replica_files *files);
 int handle_open_all(struct hot *hot, struct handle *handle, const struct block *block);
 
 /* Gives the right table to each replica of a sealed block that has another. Its stale pages then
- * look like rot, and its good ones still serve. */
-void hot_level_tables(struct hot *hot, const struct block *block);
+ * look like rot, and its good ones still serve. Returns whether all have it now. */
+bool hot_level_tables(struct hot *hot, const struct block *block);
 
 /* Takes replicas out of the record. If that would leave none: -EIO, and all stay. */
 int handle_drop_replicas(struct hot *hot, struct handle *handle, const struct object *replicas,

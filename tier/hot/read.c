@@ -4,6 +4,7 @@
 
 #include "base/alloc.h"
 #include "base/numbers.h"
+#include "tier/store/salvage.h"
 
 #include <errno.h>
 
@@ -28,8 +29,8 @@ static uint32_t read_replica(struct hot *hot, struct handle *handle, const struc
         return 0;
     struct store *store = file->store;
     store->busy_reads++;
-    ssize_t size = store_file_call(file, STORE_READ, pages, (size_t)count * PAGE_BYTES,
-                                   hot_page_offset(hot, first));
+    ssize_t size =
+        store_salvage(file, pages, (size_t)count * PAGE_BYTES, hot_page_offset(hot, first), NULL);
     store->busy_reads--;
     store_file_release(file);
     /* The descriptor may be dead and the file good, as when its disk has been mounted again. */

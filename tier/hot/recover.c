@@ -4,13 +4,14 @@
  *
  * A page whose CRC matches wins. Failing that, a table that calls it a hole is right, since a
  * synced write would have reached every table. What remains was being overwritten at the cut, and
- * keeps the data that most replicas hold. */
+ * keeps the data that most replicas hold. A replica has no say in a page that it cannot read. */
 #include "tier/hot/handle.h"
 
 #include "base/alloc.h"
 #include "base/crc32c.h"
 #include "base/log.h"
 #include "base/numbers.h"
+#include "tier/store/salvage.h"
 
 #include <errno.h>
 #include <inttypes.h>
@@ -20,6 +21,7 @@ struct witness {
     struct store_file *file;
     page_crc *table;
     uint8_t *pages;
+    bool *unread; /* by page */
     bool failed;
 };
 
@@ -39,18 +41,21 @@ static void dismiss(struct witness *witness)
     store_file_release(witness->file);
     free(witness->table);
     free(witness->pages);
+    free(witness->unread);
 }
 
 static void call_witness(struct recovery *recovery, const struct block *block, struct object object)
 {
     struct hot *hot = recovery->hot;
     size_t size = round_up(recovery->length, PAGE_BYTES);
-    struct witness witness = {object, NULL, alloc_bytes(hot->layout.table_bytes), alloc_bytes(size),
-                              false};
+    struct witness witness = {object, NULL, alloc_bytes(hot->layout.table_bytes),
+                              alloc_zeroed(size + 1, 1),
+                              .unread = alloc_zeroed(hot->layout.pages, sizeof(bool))};
     int rc = replica_open(stores_usable(hot->stores, object.store), &hot->layout, object, block,
                           &witness.file, witness.table);
-    if (rc == 0)
-        rc = replica_read_padded(witness.file, witness.pages, size, hot_page_offset(hot, 0));
+    if (rc == 0 && store_salvage(witness.file, witness.pages, size, hot_page_offset(hot, 0),
+                                 witness.unread) < 0)
+        rc = -EIO;
     /* A file that was cut short after its header would pass for one of nothing but holes. */
     if (rc == 0 && size > 0 && block->replica_pages > 0 &&
         bytes_are_zero(witness.table, hot->layout.table_bytes))
@@ -76,8 +81,8 @@ static bool choose_page(struct recovery *recovery, uint32_t page, uint8_t *chose
     bool may_be_hole = false;
     for (unsigned i = 0; i < recovery->count; i++) {
         unsigned score = 0;
-        for (unsigned j = 0; j < recovery->count; j++) {
-            score += crcs[j] == crcs[i];
+        for (unsigned j = 0; j < recovery->count && !recovery->witnesses[i].unread[page]; j++) {
+            score += crcs[j] == crcs[i] && !recovery->witnesses[j].unread[page];
             score += recovery->witnesses[j].table[page] == crcs[i] ? verified : 0;
         }
         if (score > best_score) {
@@ -93,9 +98,19 @@ static bool choose_page(struct recovery *recovery, uint32_t page, uint8_t *chose
     return true;
 }
 
+static bool is_unread_everywhere(const struct recovery *recovery, uint32_t page)
+{
+    for (unsigned i = 0; i < recovery->count; i++)
+        if (!recovery->witnesses[i].unread[page])
+            return false;
+    return true;
+}
+
 static page_crc level_page(struct recovery *recovery, uint32_t page)
 {
     uint8_t chosen[PAGE_BYTES];
+    if (is_unread_everywhere(recovery, page)) /* it gives EIO, and the rest of the block is saved */
+        return recovery->witnesses[0].table[page];
     if (!choose_page(recovery, page, chosen))
         return 0;
     if (!recovery->may_write)
@@ -104,7 +119,8 @@ static page_crc level_page(struct recovery *recovery, uint32_t page)
     memset(chosen + used, 0, PAGE_BYTES - used); /* H4 */
     for (unsigned i = 0; i < recovery->count; i++) {
         struct witness *witness = &recovery->witnesses[i];
-        if (memcmp(witness->pages + (size_t)page * PAGE_BYTES, chosen, PAGE_BYTES) != 0)
+        if (witness->unread[page] ||
+            memcmp(witness->pages + (size_t)page * PAGE_BYTES, chosen, PAGE_BYTES) != 0)
             witness->failed |= store_write(witness->file, chosen, PAGE_BYTES,
                                            hot_page_offset(recovery->hot, page)) < 0;
     }

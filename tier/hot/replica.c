@@ -50,7 +50,8 @@ void replica_encode_header(uint8_t *header, const uint8_t *volume_id, struct obj
     envelope_end(&out);
 }
 
-int replica_read_padded(struct store_file *file, void *buffer, size_t size, uint64_t offset)
+/* What lies past the end of the file reads as zeros. */
+static int read_padded(struct store_file *file, void *buffer, size_t size, uint64_t offset)
 {
     ssize_t count = store_file_call(file, STORE_READ, buffer, size, offset);
     if (count < 0)
@@ -72,7 +73,7 @@ int replica_open(struct store *store, const struct replica_layout *layout, struc
     replica_encode_header(expected, store->volume_id, object, block, layout->block_size);
     size_t size = REPLICA_TABLE_OFFSET + (table ? layout->table_bytes : 0);
     uint8_t *found = alloc_bytes(size);
-    rc = replica_read_padded(*file, found, size, 0);
+    rc = read_padded(*file, found, size, 0);
     if (rc == 0 && memcmp(found, expected, sizeof expected) != 0)
         rc = -EBADMSG;
     if (rc == 0 && table)

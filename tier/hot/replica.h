@@ -33,6 +33,3 @@ void replica_encode_header(uint8_t *header, const uint8_t *volume_id, struct obj
  * it reads that too. */
 int replica_open(struct store *store, const struct replica_layout *layout, struct object object,
                  const struct block *block, struct store_file **file, page_crc *table);
-
-/* Reads `size` bytes of the file; what lies past its end is zeros. */
-int replica_read_padded(struct store_file *file, void *buffer, size_t size, uint64_t offset);

@@ -32,12 +32,14 @@ static int record_open(struct txn *txn, struct block *blocks, unsigned count)
     return rc;
 }
 
-static bool is_sealed_and_only_hot(struct txn *view, uint64_t ino, uint64_t index,
-                                   struct block *block)
+/* Levelling costs a read of each replica, so a neighbour is spared it unless two could tie. */
+static bool may_open_neighbour(struct hot *hot, uint64_t ino, uint64_t index, struct block *block)
 {
+    struct txn *view = meta_view(hot_meta(hot));
     struct map_entry entry;
     return map_get(view, ino, index, &entry) == 0 && block_get(view, entry.block, block) == 0 &&
-           !block->open && !block->pack;
+           !block->open && !block->pack &&
+           (block->replica_count != 2 || hot_level_tables(hot, block));
 }
 
 int handle_reopen(struct hot *hot, struct handle *handle, struct block *block, bool with_neighbours)
@@ -46,20 +48,16 @@ int handle_reopen(struct hot *hot, struct handle *handle, struct block *block, b
     struct block blocks[INTENT_RUN_BLOCKS] = {*block};
     struct keylock *slots[INTENT_RUN_BLOCKS] = {NULL};
     unsigned count = 1;
+    hot_level_tables(hot, block); /* or after a crash, a stale replica would vouch for itself */
     uint64_t first = block->index / INTENT_RUN_BLOCKS * INTENT_RUN_BLOCKS;
     for (uint64_t index = first; with_neighbours && index < first + INTENT_RUN_BLOCKS; index++) {
         struct keylock *slot = keylock_try(hot->locks, block->ino, index, LOCK_EXCLUSIVE);
-        if (slot && is_sealed_and_only_hot(meta_view(meta), block->ino, index, &blocks[count]))
+        if (slot && may_open_neighbour(hot, block->ino, index, &blocks[count]))
             slots[count++] = slot;
         else if (slot)
             keylock_release(slot);
     }
 
-    /* After a crash, a stale replica of an open block would vouch for itself. Looking costs a read
-     * of each, so a neighbour is spared that unless its two replicas could tie. */
-    for (unsigned i = 0; i < count; i++)
-        if (i == 0 || blocks[i].replica_count == 2)
-            hot_level_tables(hot, &blocks[i]);
     int rc = META_WRITE(meta, record_open, blocks, count);
     for (unsigned i = 0; rc == 0 && i < count; i++) {
         struct handle *opened = i == 0 ? handle : handle_get(hot, &blocks[i]);
@@ -125,7 +123,8 @@ static int trim(struct hot *hot, struct handle *handle, const struct block *bloc
     if (rc == 0) {
         pthread_mutex_lock(&handle->mutex);
         handle->length = length;
-        handle->durable_length = MIN(handle->durable_length, length);
+        if (length < handle->durable.length)
+            handle->durable = (struct tail){length, 0};
         pthread_mutex_unlock(&handle->mutex);
         handle->failed = handle->needs_rewrite = false;
     }

@@ -22,7 +22,6 @@ struct claim {
     bool is_claimed;
     bool has_new_names;
     uint32_t length;
-    page_crc tail;
     struct replica_files files;
     unsigned failed_count;
     struct object failed[REPLICAS_MAX];
@@ -85,7 +84,7 @@ static void save_table(struct claim *claim)
     page_crc *entries = alloc_copy(handle->table + handle->unsaved_from, size);
     handle->unsaved_from = handle->unsaved_to = 0;
     claim->length = handle->length;
-    claim->tail = handle_tail_crc(handle);
+    handle->claimed = handle_tail(handle);
     claim->has_new_names = handle->has_new_names;
     pthread_mutex_unlock(&handle->mutex);
 
@@ -194,7 +193,7 @@ static void record_loss(struct hot *hot, struct handle *handle)
     pthread_mutex_lock(&handle->mutex);
     handle->unsaved_from = 0;
     handle->unsaved_to = hot->layout.pages;
-    uint32_t durable_length = handle->durable_length;
+    uint32_t durable_length = handle->durable.length;
     pthread_mutex_unlock(&handle->mutex);
     if (META_WRITE(hot_meta(hot), cut_to_durable, handle->id, durable_length) == -ENOENT)
         return;
@@ -214,8 +213,7 @@ static int conclude(struct hot *hot, struct claim *claim, unsigned replica_count
         return -EIO;
     }
     pthread_mutex_lock(&handle->mutex);
-    handle->durable_length = claim->length;
-    handle->durable_tail = claim->tail;
+    handle->durable = handle->claimed;
     handle->has_new_names = false;
     pthread_mutex_unlock(&handle->mutex);
     return 0;

@@ -31,6 +31,19 @@ static int create_replica(struct hot_change *change, struct store *store, struct
     return rc;
 }
 
+static unsigned count_with_room(const struct stores *stores, const struct placement *placement,
+                                unsigned enough)
+{
+    unsigned count = 0;
+    for (unsigned i = 0; count < enough && i < stores->count; i++) {
+        struct store *store = stores->list[i];
+        count += store->spec.tier == TIER_DAS && store_is_writable(store) &&
+                 (space_fits(stores, store, placement, false) ||
+                  space_fits(stores, store, placement, true));
+    }
+    return count;
+}
+
 /* Stores that are away or broken mean fewer replicas. Stores that are full mean ENOSPC: a volume
  * must not grow less safe just by filling up. */
 static int create_replicas(struct hot_change *change, uint32_t size)
@@ -45,6 +58,10 @@ static int create_replicas(struct hot_change *change, uint32_t size)
                                   .is_first_block = block->index == 0,
                                   .ino = block->ino};
     unsigned broken = 0, wanted = change->hot->settings->replicas;
+    /* Deleting the replicas of an attempt that failed would pass for making room. */
+    if (count_with_room(stores, &placement, wanted) <
+        MIN(wanted, stores_count_writable(stores, TIER_DAS)))
+        return -ENOSPC;
     while (block->replica_count < wanted) {
         placement.sibling_count = block->replica_count;
         struct store *store = space_place(stores, &placement);
@@ -166,6 +183,19 @@ static void keep_what_landed(struct hot_change *change, const struct replica_fil
     }
 }
 
+/* The kernel sends whole pages, so only the bytes can tell an append from an overwrite. */
+static void forget_if_changed(struct tail *tail, const uint8_t *pages, uint32_t first,
+                              uint32_t count)
+{
+    uint32_t page = tail->length / PAGE_BYTES;
+    if (tail->crc == 0 || page < first || page >= first + count)
+        return;
+    uint8_t start[PAGE_BYTES] = {0};
+    memcpy(start, pages + (size_t)(page - first) * PAGE_BYTES, tail->length % PAGE_BYTES);
+    if (replica_page_crc(start) != tail->crc)
+        tail->crc = 0;
+}
+
 static int write_pages(struct hot_change *change, const uint8_t *pages, uint32_t first,
                        uint32_t count)
 {
@@ -193,6 +223,10 @@ static int write_pages(struct hot_change *change, const uint8_t *pages, uint32_t
         set_entries(change, crcs, first, count);
     else
         keep_what_landed(change, &files, crcs, first, count);
+    pthread_mutex_lock(&change->handle->mutex);
+    forget_if_changed(&change->handle->durable, pages, first, count);
+    forget_if_changed(&change->handle->claimed, pages, first, count);
+    pthread_mutex_unlock(&change->handle->mutex);
     replica_files_release(&files);
     free(crcs);
     return rc;
@@ -204,18 +238,17 @@ int handle_rewrite(struct hot_change *change, uint32_t length)
 {
     struct handle *handle = change->handle;
     pthread_mutex_lock(&handle->mutex);
-    uint32_t durable_length = handle->durable_length;
-    page_crc tail = handle->length > durable_length ? handle->durable_tail : 0;
+    struct tail tail = handle->durable;
     pthread_mutex_unlock(&handle->mutex);
     struct replica_files files = handle_hold_files(handle);
     int rc = 0;
     for (uint32_t page = 0; rc == 0 && page < div_up(length, PAGE_BYTES); page++) {
         uint8_t bytes[PAGE_BYTES];
         uint64_t offset = hot_page_offset(change->hot, page);
-        bool is_tail = tail && page == durable_length / PAGE_BYTES;
+        bool is_tail = tail.crc && page == tail.length / PAGE_BYTES;
         if (handle->table[page] != 0 &&
             (find_page(&files, offset, PAGE_BYTES, handle->table[page], bytes) ||
-             (is_tail && find_page(&files, offset, durable_length % PAGE_BYTES, tail, bytes))))
+             (is_tail && find_page(&files, offset, tail.length % PAGE_BYTES, tail.crc, bytes))))
             rc = write_pages(change, bytes, page, 1);
     }
     replica_files_release(&files);

@@ -171,7 +171,7 @@ uint64_t space_writable(const struct stores *stores, const struct settings *sett
     unsigned k = settings->data_shards, m = settings->parity_shards;
     unsigned count = free_shares(stores, TIER_NAS, false, shares);
     uint64_t cold_bytes = 0;
-    if (count > 0) {
+    if (count > 0 && k > 0) {
         unsigned per_store = (unsigned)div_up(k + m, stores_count(stores, TIER_NAS));
         unsigned width = MIN(count, (unsigned)div_up(k + m, per_store));
         unsigned shards = MIN(k + m, width * per_store);

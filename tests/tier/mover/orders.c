@@ -2,6 +2,7 @@
 #include "tests/support/fixture.h"
 #include "tier/hot/replica.h"
 #include "tier/store/object.h"
+#include "tier/tiering.h"
 
 #include <errno.h>
 
@@ -246,4 +247,24 @@ Test(orders, a_store_that_goes_away_during_a_repair_is_not_listed_twice)
     machine.intercept = NULL;
     expect_block(0, 3, false);
     cr_expect_eq(__builtin_popcount(stores_of(0)), 3);
+}
+
+static bool stop_moves(void *context, uint64_t done_bytes, uint64_t total_bytes)
+{
+    (void)context, (void)done_bytes, (void)total_bytes;
+    mover_stop(fixture.volume->mover);
+    return true;
+}
+
+Test(orders, an_unmount_ends_the_walk_of_a_command)
+{
+    uint64_t root = ROOT_INO;
+    struct tiering_outcome outcome;
+    struct error error;
+    fixture_file("b", FILE_BYTES);
+    fixture_await_mover();
+    cr_expect_eq(tiering_move(fixture.volume->tiering, &root, 1, WISH_COLD,
+                              &(struct watcher){.report = stop_moves}, &outcome, &error),
+                 -ECANCELED);
+    cr_expect_eq(outcome.files, 1);
 }

@@ -1,6 +1,7 @@
 #include "tier/store/space.h"
 
 #include "tests/support/fixture.h"
+#include "tier/report.h"
 
 #include <errno.h>
 #include <sys/stat.h>
@@ -136,4 +137,38 @@ Test(space, replicas_are_given_up_on_the_fullest_store_that_the_rack_rule_can_sp
     cr_expect(replicas[1].store == 4 && replicas[3].store == 1);
     cr_expect(!space_allows_move(stores, replicas, 2, 4, 1));
     cr_expect(space_allows_move(stores, replicas, 2, replicas[0].store, 1));
+}
+
+static int count_creations(void *count, const struct call *call)
+{
+    *(unsigned *)count += !call->is_commit && call->op == STORE_CREATE;
+    return 0;
+}
+
+Test(space, a_block_that_cannot_get_all_its_replicas_makes_none)
+{
+    unsigned created = 0;
+    fixture_begin(3, 0, (const char *[]){"3,capacity=1M", NULL});
+    uint64_t ino = fixture_create(ROOT_INO, "a", S_IFREG), offset = 0;
+    static uint8_t bytes[BLOCK_BYTES];
+    while (file_write(fixture.volume, ino, bytes, sizeof bytes, offset) == 0)
+        offset += sizeof bytes;
+    machine.context = &created;
+    machine.intercept = count_creations;
+    cr_expect_eq(file_write(fixture.volume, ino, bytes, sizeof bytes, offset), -ENOSPC);
+    machine.intercept = NULL;
+    cr_expect_eq(created, 0);
+}
+
+/* As it is for a moment while the first one is added. */
+Test(space, a_nas_store_with_no_code_yet_has_no_room)
+{
+    fixture_begin(1, 1, NULL);
+    uint64_t ino = fixture_file("a", BLOCK_BYTES);
+    struct volume *volume = fixture.volume;
+    uint64_t with_nas = space_writable(&volume->stores, volume->settings);
+    volume->settings->data_shards = volume->settings->parity_shards = 0;
+    cr_expect_lt(space_writable(&volume->stores, volume->settings), with_nas);
+    report_volume(volume, &(struct volume_report){0});
+    cr_expect_lt(fixture_move(ino, WISH_COLD), 0);
 }
