@@ -173,3 +173,16 @@ promote_and_lose_the_pack() {
     remount_volume
     all_reads_back
 }
+
+@test "fsck gives no warning for replicas that a crash left differing in an open block" {
+    format_volume 3 0
+    mount_volume
+    put file 1M
+    remount_volume
+    # An overwritten block stays open for half a minute.
+    dd if=/dev/urandom of="$MNT/file" bs=4K count=3 conv=notrunc,fsync status=none
+    kill_daemon
+    for store in 1 2 3; do spoil "$(largest_in "das$store")" $((DATA_OFFSET + store * 4096)); done
+    run -0 --separate-stderr tierfs fsck "$VOLUME"
+    [ -z "$stderr" ]
+}

@@ -21,6 +21,12 @@ static uint32_t verify(const page_crc *table, uint8_t *pages, uint32_t count, si
     return count;
 }
 
+/* Recovery that may not write chooses the pages of an open block, but leaves its replicas be. */
+static bool may_differ(struct hot *hot, const struct block *block)
+{
+    return block->open && meta_origin(hot_meta(hot))->read_only;
+}
+
 static uint32_t read_replica(struct hot *hot, struct handle *handle, const struct block *block,
                              struct object replica, uint8_t *pages, uint32_t first, uint32_t count)
 {
@@ -37,7 +43,7 @@ static uint32_t read_replica(struct hot *hot, struct handle *handle, const struc
     if (size < 0 && !block->open)
         handle_close_file(handle, replica);
     uint32_t good = verify(handle->table + first, pages, count, (size_t)MAX(size, 0));
-    if (good < count)
+    if (good < count && (size < 0 || !may_differ(hot, block)))
         hot_report_damage(hot, block, replica, size < 0 ? "cannot be read" : "fails its checksum");
     return good;
 }
