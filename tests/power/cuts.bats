@@ -24,16 +24,34 @@ power_on() {
     for disk in "${DISKS[@]}"; do as_root mount -o loop "$SCRATCH/$disk.img" "$SCRATCH/$disk"; done
 }
 
+is_detached() {
+    [[ -z $(as_root losetup --associated "$SCRATCH/$1.img") ]]
+}
+
+# A mount namespace made meanwhile keeps the filesystem, still shut down, and the next mount would
+# get that one. Removing the mount point unmounts it there too.
+unplug() {
+    wait_until 30 as_root umount "$SCRATCH/$1"
+    rmdir "$SCRATCH/$1"
+    mkdir "$SCRATCH/$1"
+    wait_until 30 is_detached "$1"
+}
+
+stop_writers() {
+    ((${#WRITERS[@]} > 0)) || return 0
+    kill -KILL "${WRITERS[@]}" 2>/dev/null || true
+    wait "${WRITERS[@]}" 2>/dev/null || true
+    WRITERS=()
+}
+
 # The daemon is frozen first, since it would go on without the first disks to stop.
 power_off() {
     local disk
     kill -STOP "$DAEMON"
     as_root "$TIERFS_TOOLS/cut_power" "${DISKS[@]/#/$SCRATCH/}"
     kill_daemon
-    kill -KILL "${WRITERS[@]}" 2>/dev/null || true
-    wait "${WRITERS[@]}" 2>/dev/null || true
-    WRITERS=()
-    for disk in "${DISKS[@]}"; do wait_until 30 as_root umount "$SCRATCH/$disk"; done
+    stop_writers
+    for disk in "${DISKS[@]}"; do unplug "$disk"; done
 }
 
 make_volume() {
@@ -78,4 +96,19 @@ has_progressed() {
     mount_volume
     "$TIERFS_TOOLS/ledger" check "$MNT" "$SCRATCH/acknowledged"
     unmount_volume
+}
+
+@test "the disks come back although a container that started meanwhile has them mounted" {
+    make_volume
+    mount_volume
+    echo kept | dd of="$MNT/file" conv=fsync status=none
+    touch "$SCRATCH/container-runs"
+    # shellcheck disable=SC2016 # the inner shell expands it
+    as_root timeout 120 unshare --mount sh -c \
+        'touch "$1-now"; while [ -e "$1" ]; do sleep 0.1; done' - "$SCRATCH/container-runs" 3>&- &
+    wait_until 30 test -e "$SCRATCH/container-runs-now"
+    power_off
+    power_on
+    mount_volume
+    [ "$(cat "$MNT/file")" = kept ]
 }
